@@ -1,14 +1,38 @@
-"""Lists all that a program can have used of the installed release.
+"""Lists what is public in the installed release, as docs/contributing.md defines it.
 
 python tests/surface.py > tests/released/VERSION.txt
 """
 
-import ast
 import inspect
-import pkgutil
 from importlib import import_module
 
 import poincare_hrv
+
+PACKAGES = ("poincare_hrv", "poincare_hrv.datasets", "poincare_hrv.plot")
+#: What a user's own family or filter is built from.
+BASES = [
+    "core.compiled:kernel",
+    "core.points:points",
+    "core.points:value_range",
+    "indices.base:Column",
+    "indices.base:IndexFamily",
+    "filters.base_filter:BaseFilter",
+    "preprocessing.base_preprocessor:BasePreprocessor",
+]
+#: The classes that a pickle of a public object names besides the public ones.
+PICKLED = [
+    "core.spans:Span",
+    "extraction.cleaning:Cleaning",
+    "extraction.extractor:Extraction",
+    "indices.family_union:FeatureUnion",
+    "models.covariate_encoder:CovariateEncoder",
+    "models.fingerprints:Fingerprints",
+    "models.normal_scores:NormalScores",
+    "models.plain_forest:PlainForest",
+    "models.plain_forest:PlainRegressionForest",
+    "models.training_profile:TrainingProfile",
+    "study.subject_table:SubjectTable",
+]
 
 
 def parameters(value):
@@ -25,38 +49,29 @@ def parameters(value):
     ]
 
 
-def _names(module):
-    """What a module defines, and what a package or the list of families passes on."""
-    passes_on = hasattr(module, "__path__") or module.__name__.endswith(".families")
-    for name, value in vars(module).items() if passes_on else ():
-        if getattr(value, "__module__", "").startswith("poincare_hrv"):
-            yield name
-    if passes_on:
-        return
-    for node in ast.parse(inspect.getsource(module)).body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name
-        for target in getattr(node, "targets", [getattr(node, "target", ast.Pass())]):
-            yield from (each.id for each in ast.walk(target) if isinstance(each, ast.Name))
+def _described(module, name):
+    """Yield a line for a name, and one for each of a class's own members."""
+    value = getattr(import_module(module), name)
+    found = {name: value}
+    if inspect.isclass(value):
+        ours = [each for each in value.__mro__ if each.__module__.startswith("poincare_hrv")]
+        members = {key for each in ours for key in vars(each) if not key.startswith(("_", "set_"))}
+        found |= {f"{name}.{key}": getattr(value, key, None) for key in sorted(members)}
+    for path, each in found.items():
+        is_ours = inspect.isfunction(each) or (each is value and not hasattr(each, "__members__"))
+        yield " ".join([f"name {module}:{path}", *(parameters(each) if is_ours else [])])
 
 
 def _lines():
     from poincare_hrv.cli import main
 
-    yield from (f"name poincare_hrv:{name}" for name in poincare_hrv.__all__)
-    for found in pkgutil.walk_packages(poincare_hrv.__path__, "poincare_hrv."):
-        module = import_module(found.name)
-        yield f"module {found.name}"
-        for name in (name for name in _names(module) if not name.startswith("_")):
-            value, members = getattr(module, name), {}
-            defined_here = getattr(value, "__module__", None) == found.name
-            if defined_here and inspect.isclass(value):
-                members = {f"{name}.{k}": getattr(value, k) for k in vars(value) if k[0] != "_"}
-            for path, each in {name: value, **members}.items():
-                has_parameters = defined_here and (
-                    inspect.isfunction(each) or inspect.isclass(each)
-                )
-                yield " ".join([f"name {found.name}:{path}", *parameters(each) * has_parameters])
+    for package in map(import_module, PACKAGES):
+        for name in package.__all__:
+            yield from _described(package.__name__, name)
+            yield f"name {getattr(package, name).__module__}:{name}"  # as a pickle spells it
+    for place in BASES:
+        yield from _described(*f"poincare_hrv.{place}".split(":"))
+    yield from (f"name poincare_hrv.{place}" for place in PICKLED)
     for name, command in main.commands.items():
         flags = [flag for each in command.params for flag in each.opts if flag.startswith("-")]
         yield " ".join(["command", name, *flags])

@@ -1,5 +1,7 @@
 """What earlier releases offered still works. The files in released/ were written by them."""
 
+import lzma
+import pickle
 import subprocess
 import sys
 from functools import reduce
@@ -8,6 +10,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 
 import poincare_hrv
@@ -103,3 +106,17 @@ def test_a_pickled_pipeline_predicts_as_before():
     """It holds every filter and family, both selectors and the scaler, fitted on simulated data."""
     pipeline, windows, expected = joblib.load(RELEASED / "0.1.0-pipeline.joblib")
     np.testing.assert_allclose(pipeline.predict_proba(windows), expected, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas 3 wrote the pickle")
+def test_pickled_results_of_release_0_2_0_still_work():
+    """They come from simulated people."""
+    kept = pickle.loads(lzma.decompress((RELEASED / "0.2.0-results.pickle.xz").read_bytes()))
+    new, expected = kept["new"], kept["expected"]
+    assert {name: repr(kept[name]) for name in expected["summaries"]} == expected["summaries"]
+    assert kept["study"].model.predict(new)["p_af"].tolist() == pytest.approx(expected["study"])
+    assert kept["forest"].predict(new)["p_af"].tolist() == pytest.approx(expected["forest"])
+    assert kept["windowed"].predict_proba(new)[:, 0] == pytest.approx(expected["windowed"])
+    assert kept["study"].final_settings.extraction().beats == 50
+    assert kept["comparison"].settings.measuring.extraction().columns[0] == "mean_rr"
