@@ -51,7 +51,7 @@ def check_learner(learner: Any, n_classes: int, offered: Collection[str]) -> lis
     Its last step may be "passthrough", where XGBoost's own file stands in for it.
     """
     _check_object(learner, Pipeline)
-    expect(learner.memory is None and learner.transform_input is None, "the pipeline's settings")
+    expect(learner.memory is None, "the pipeline's settings")
     expect(type(learner.steps) is list, "the steps")
     expect(all(type(step) is tuple and len(step) == 2 for step in learner.steps), "the steps")
     order = [name for name, _ in learner.steps]
