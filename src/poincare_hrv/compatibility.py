@@ -12,6 +12,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+from . import moved_io, moved_methods
+
 #: Old module: new module.
 MOVED_MODULES = {
     "core.base": "core.transformer",
@@ -71,6 +73,9 @@ MOVED_NAMES = {
     "study.results.conduct_study": "study.conduct.conduct_study",
     "study.save_model": "models.save_model",
 }
+
+MOVED_MODULES |= moved_io.MOVED_MODULES | moved_methods.MOVED_MODULES
+MOVED_NAMES |= moved_io.MOVED_NAMES | moved_methods.MOVED_NAMES
 
 _PREFIX = f"{__package__}."
 _LOST_SOMETHING = {old.rpartition(".")[0] for old in (*MOVED_MODULES, *MOVED_NAMES)}

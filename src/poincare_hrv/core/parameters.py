@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from .notes import Message, Option
+
 # The built-in types come first, since the abstract ones are slow to test for.
 _INTEGERS = (int, Integral)
 _NUMBERS = (float, int, Real)
 
 
 def _refuse(name: str, allowed: str, value: Any) -> ValueError:
-    return ValueError(f"{name} must be {allowed}; got {value!r}.")
+    option = Option(name, bare=True)
+    return ValueError(Message("{} must be {}; got {!r}.", option, allowed, value))
 
 
 def _is_integer(value: Any, low: int, high: float) -> bool:

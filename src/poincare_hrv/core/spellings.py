@@ -10,6 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from .notes import some_of  # noqa: F401
+
 _NOT_KNOWN = {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "none", "null", "unknown", "missing"}
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 
@@ -71,13 +73,3 @@ def _exact(number: Any) -> str:
 def _comparable(text: str) -> str:
     # A space between digits stays, since "1 11" is not "11 1".
     return re.sub(r"(?<!\d) | (?!\d)", "", unicodedata.normalize("NFKC", text).casefold())
-
-
-def some_of(items: Iterable[Any], most: int = 5) -> str:
-    """List the first few items and count the rest.
-
-    >>> some_of("abcdefg", 2)
-    'a, b and 5 more'
-    """
-    texts = [str(item) for item in items]
-    return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)
