@@ -50,10 +50,12 @@ MOVED_MODULES = {
     "selection.base": "selection.selector",
     "study.extraction": "extraction.extractor",
     "study.model": "models.model",
-    "study.model_file": "models.model_file",
+    "study.model_file": "models.storage.files",
+    "models.model_file": "models.storage.files",
+    "models.plain_forest": "models.predictors",
     "study.normal_scores": "models.normal_scores",
     "study.parallel": "core.parallel",
-    "study.plain_forest": "models.plain_forest",
+    "study.plain_forest": "models.predictors",
     "study.study": "study.results",
     "study.versions": "models.versions",
 }
@@ -62,6 +64,7 @@ MOVED_MODULES = {
 MOVED_NAMES = {
     "io.formats.wfdb_annotations.is_header": "io.formats.wfdb_header.is_header",
     "io.table.columns.Column": "io.table.columns.TableColumn",
+    "models.predictors.PlainRegressionForest": "models.predictors.PlainForest",
     "report.run_study": "workflows.run_study",
     "study.Model": "models.Model",
     "study.ModelFileError": "models.ModelFileError",

@@ -94,8 +94,9 @@ def mutate_array(content, rng):
 def mutate(content, rng):
     """Return an archive with one thing changed, and what that is."""
     members = unzipped(content)
-    weights = {"learner.skops": 8, "xgboost.json": 12, "model.json": 4}
+    weights = {"learner.skops": 8, "xgboost.json": 12}
     weights["schema.json"] = len(members)
+    weights["model.json"] = max(4, len(members))
     name = rng.choices(list(members), [weights.get(each, 1) for each in members])[0]
     mutators = {".json": mutate_json, ".npy": mutate_array, ".skops": mutate}
     if (mutator := mutators.get(Path(name).suffix)) and rng.random() < 0.95:

@@ -1,16 +1,21 @@
+import io
 import json
 import os
 import pickle
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-import skops.io
 from pandas.testing import assert_frame_equal
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.linear_model import Ridge
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from poincare_hrv import (
@@ -21,7 +26,7 @@ from poincare_hrv import (
     load_model,
     save_model,
 )
-from poincare_hrv.models.saveable import why_not_saveable
+from poincare_hrv.models.storage.conversion import why_not_saveable
 from poincare_hrv.study.learner import CLASSIFIERS
 from tests.cohorts import quick_study, small_cohort
 from tests.models.fitted import REGRESSORS, fitted, people
@@ -61,7 +66,9 @@ def test_a_saved_model_predicts_the_same(classifier, tmp_path):
     ).model
     save_model(original, tmp_path / "model.phrv")
     opened = load_model(tmp_path / "model.phrv")
-    assert_frame_equal(opened.predict(NEW), original.predict(NEW), check_exact=True)
+    # XGBoost's probabilities are in single precision.
+    rounding = 2e-7 if classifier == "xgboost" else 1e-12
+    assert_frame_equal(opened.predict(NEW), original.predict(NEW), rtol=0, atol=rounding)
     assert (opened.notes, opened.features) == (original.notes, original.features)
 
 
@@ -86,8 +93,7 @@ def test_targets_covariates_and_other_boosters_survive_two_saves(kind, options, 
 
 
 def test_a_file_holds_no_name_and_no_run_of_intervals(saved):
-    members = unzipped(saved.read_bytes())
-    content = b"".join([*members.values(), *unzipped(members["learner.skops"]).values()])
+    content = b"".join(unzipped(saved.read_bytes()).values())
     for recording in small_cohort():
         assert recording.name.encode() not in content
         assert recording.meta["subject"].encode() not in content
@@ -158,12 +164,6 @@ def test_models_of_format_2_still_predict_caution_and_recognise(path):
     assert model.fingerprints.recognise([Recording(kept["trained_on"])]) == [True]
 
 
-def test_a_type_off_the_list_is_refused(saved):
-    rewrite(saved, "learner.skops", lambda _: skops.io.dumps(FunctionTransformer(os.getcwd)))
-    with pytest.raises(ModelFileError, match=r"types that no study writes.*getcwd"):
-        load_model(saved)
-
-
 def test_a_pickle_is_not_opened(tmp_path):
     class MakesAFolder:
         def __reduce__(self):
@@ -175,21 +175,12 @@ def test_a_pickle_is_not_opened(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-@pytest.mark.parametrize("child", [0, 10**6])
-def test_a_tree_that_leads_nowhere_is_refused(saved, child):
-    def damage(content):
-        learner = skops.io.loads(content, skops.io.get_untrusted_types(data=content))
-        learner["classifier"].trees_[0]["children"][0] = child
-        return skops.io.dumps(learner)
-
-    rewrite(saved, "learner.skops", damage)
-    with pytest.raises(ModelFileError, match="does not predict"):
-        load_model(saved)
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format_version": 3}, "Upgrade poincare-hrv"), ({"probe": [[2, 2]]}, "does not predict")],
+    [
+        ({"format_version": 4}, "Upgrade poincare-hrv"),
+        ({"classes": ["a", "b", "c"]}, "does not predict"),
+    ],
 )
 def test_a_model_that_would_be_misread_is_refused(saved, change, message):
     rewrite(saved, "model.json", lambda content: json.dumps(json.loads(content) | change))
@@ -203,3 +194,104 @@ def test_truncated_and_missing_files_are_explained(saved):
         load_model(saved)
     with pytest.raises(ModelFileError, match="No such file"):
         load_model(saved.with_name("other.phrv"))
+
+
+RELEASE_0_2 = Path(__file__).with_name("saved") / "0.2.0"
+
+
+@saved_files("0.2.0/*.phrv")
+def test_models_of_release_0_2_0_give_the_same_calls_cautions_and_reasons(path, tmp_path):
+    """Never regenerate these. "oldest" and "newest" name the libraries that saved them."""
+    kept = json.loads(path.with_name("expected.json").read_text())
+    new = [
+        Recording(np.array(each.pop("rr"), float), meta=each) for each in kept["simulated_inputs"]
+    ]
+    expected = kept["models"][path.stem]
+    save_model(load_model(path), tmp_path / "converted.phrv")
+    for model in (load_model(path), load_model(tmp_path / "converted.phrv")):
+        table = model.predict(new, explain=True)
+        outputs = table[[f"p_{label}" for label in model.classes] or ["predicted"]]
+        assert outputs.to_numpy() == pytest.approx(np.array(expected["outputs"]), abs=2e-7)
+        for column in ("caution", "reasons"):
+            assert table[column].fillna("").tolist() == [each or "" for each in expected[column]]
+
+
+def test_a_file_holds_only_strict_json_and_arrays_of_numbers(saved):
+    members = unzipped(saved.read_bytes())
+    header = members.pop("model.json")
+    assert json.loads(header, parse_constant=pytest.fail)["format_version"] == 3
+    assert b"sklearn" not in header
+    assert {np.load(io.BytesIO(each)).dtype.kind for each in members.values()} <= set("biuf")
+
+
+@pytest.mark.parametrize(
+    ("kind", "attributes"),
+    [
+        ("logistic", "coef_ intercept_ classes_ n_iter_ n_features_in_ max_iter"),
+        ("ridge", "coef_ intercept_ alpha"),
+        ("forest", "feature_importances_ classes_ n_classes_ feature_names_in_ n_estimators"),
+        ("xgboost", "feature_importances_ classes_ n_classes_ n_features_in_ n_estimators"),
+        ("svm", "classes_ calibrated_classifiers_[0].estimator.support_vectors_"),
+        ("svr", "regressor_.dual_coef_ regressor_.support_ transformer_.mean_ transformer_.var_"),
+    ],
+)
+def test_a_loaded_learner_keeps_its_steps_and_fitted_attributes(kind, attributes, tmp_path):
+    save_model(fitted(kind), tmp_path / "model.phrv")
+    original, opened = fitted(kind).learner, load_model(tmp_path / "model.phrv").learner
+    assert list(opened.named_steps) == list(original.named_steps)
+    paths = [f"classifier.{each}" for each in attributes.split()]
+    paths += ["screen.pvalues_", "screen.alpha", "screen.test_", "prune.representatives_"]
+    for path in paths:
+        np.testing.assert_equal(*(eval(path, dict(each.steps)) for each in (opened, original)))
+
+
+def test_the_importances_of_an_old_boosted_model_are_xgboosts_own():
+    from xgboost import XGBClassifier
+
+    path, reference = RELEASE_0_2 / "oldest-xgboost.phrv", XGBClassifier()
+    reference.load_model(bytearray(unzipped(path.read_bytes())["xgboost.json"]))
+    found = load_model(path).learner["classifier"].feature_importances_
+    assert found == pytest.approx(reference.feature_importances_, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("classifier", "settings"),
+    [
+        (SVC(kernel="poly", degree=2, coef0=1), {}),
+        (SVC(kernel="sigmoid"), {}),
+        (SVC(kernel="linear"), {}),
+        (SVC(gamma="auto"), {}),
+        (SVC(gamma=0.3, C=10), {}),
+        (CalibratedClassifierCV(SVC(), cv=2), {}),
+        (
+            TransformedTargetRegressor(Ridge(), transformer=StandardScaler(with_mean=False)),
+            {"target": "age"},
+        ),
+    ],
+    ids=lambda value: " ".join(str(value).split()),
+)
+@pytest.mark.parametrize("classes", [("af", "nsr"), ("af", "chf", "ectopy", "nsr")], ids=len)
+def test_other_kernels_and_wrappers_predict_as_scikit_learn(
+    classifier, settings, classes, tmp_path
+):
+    original = quick_study(people(classes, 6), classifier=classifier, **settings).model
+    save_model(original, tmp_path / "model.phrv")
+    opened = load_model(tmp_path / "model.phrv")
+    assert_frame_equal(opened.predict(NEW), original.predict(NEW), rtol=0, atol=1e-9)
+
+
+def test_a_model_that_is_converted_wrongly_is_not_saved(saved, monkeypatch):
+    before = saved.read_bytes()
+    monkeypatch.setattr("poincare_hrv.models.predictors.expit", lambda scores: 1 / (1 + 2**-scores))
+    with pytest.raises(ValueError, match=r"would not open again.*predictions"):
+        save_model(fitted("logistic"), saved)
+    assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]
+
+
+def test_opening_and_predicting_need_neither_xgboost_nor_skops():
+    code = (
+        "import sys; sys.modules.update(xgboost=None, skops=None); import poincare_hrv;"
+        "print(len(poincare_hrv.load_model(sys.argv[1]).predict([[800] * 100])))"
+    )
+    command = [sys.executable, "-c", code, RELEASE_0_2 / "dart.phrv"]
+    assert subprocess.check_output(command, text=True) == "1\n"

@@ -59,7 +59,7 @@ def predict(
     """
     if episodes and (explain or per == "recording"):
         raise click.UsageError("--episodes goes with neither --explain nor --per recording.")
-    from ..models.model_file import load_model
+    from ..models.storage.files import load_model
     from .streaming import tabulate_files
 
     with plain_messages(), workers(jobs, scheduler) as n_jobs:

@@ -11,10 +11,10 @@ import click
 import pandas as pd
 
 from ..core.covariates import append_rows, typed_table
+from ..core.notes import some_of
 from ..core.progress import with_progress
 from ..core.recording import Recording
 from ..core.spans import Span, shortfalls
-from ..core.spellings import some_of
 from ..core.windows import count_windows, flags_of
 from ..extraction.extractor import Extraction
 from ..io import RRFileError

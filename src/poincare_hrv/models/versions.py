@@ -14,7 +14,6 @@ _LIBRARIES = (
     "scikit-learn",
     "xgboost",
     "xgboost-cpu",
-    "skops",
 )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..core.parameters import check_integer
 from ..core.recording import Recording
 from ..models.model import Model
-from ..models.model_file import load_model
+from ..models.storage.files import load_model
 from ..study.evaluation import Evaluation, conduct_evaluation
 from .inputs import gather_inputs
 from .staging import check_folder, staged_folder

@@ -9,10 +9,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..core.notes import some_of
 from ..core.progress import tell
 from ..core.recording import Recording
 from ..core.spans import Span, shortfalls
-from ..core.spellings import some_of
 from ..core.windows import as_recordings
 from ..datasets.tasks import load_task
 from ..study.labelling import labelled, with_meta

@@ -9,9 +9,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..core.notes import some_of
 from ..core.recording import Recording
 from ..core.spans import Span, clock_text
-from ..core.spellings import some_of
 from ..extraction.overview import RecordingOverview, survey
 from ..extraction.steps import StepChoice
 from ..indices.union import FamilyChoice

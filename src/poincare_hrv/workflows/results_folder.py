@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ..models.model_file import save_model
-from ..models.saveable import why_not_saveable
+from ..models.storage.conversion import why_not_saveable
+from ..models.storage.files import save_model
 from ..study.results import Study
 from .staging import check_folder, staged_folder
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..core.parameters import check_choice
 from ..core.recording import Recording
 from ..datasets.tasks import TASKS
-from ..models.saveable import why_not_saveable
+from ..models.storage.conversion import why_not_saveable
 from ..study.conduct import conduct_study
 from ..study.preparation import warn
 from ..study.results import Study

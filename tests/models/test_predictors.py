@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 from sklearn.ensemble import RandomForestClassifier
 
-from poincare_hrv.models.plain_forest import PlainForest
+from poincare_hrv.models.predictors import PlainForest
 
 
 def test_predicts_as_scikit_learn_does_also_for_missing_values():
