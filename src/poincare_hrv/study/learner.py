@@ -1,5 +1,6 @@
 """The half of a pipeline that learns from labels: screen, prune, scale, classify."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from ..core.arrays import Floats, Ints
+from ..core.parameters import check_choice, check_number
 from ..models.normal_scores import NormalScores
 from .folds import INNER_FOLDS, is_continuous, subject_splits
 
@@ -35,6 +37,13 @@ _BOOSTING = {
     "n_jobs": 1,
 }
 _FOREST = {"n_estimators": 200, "min_samples_leaf": 5}
+#: What the values of the logistic regression's former parameter ``penalty`` stand for.
+_PENALTIES: dict[str | None, dict[str, float]] = {
+    "l1": {"classifier__l1_ratio": 1},
+    "l2": {"classifier__l1_ratio": 0},
+    "elasticnet": {},
+    None: {"classifier__C": np.inf},
+}
 
 
 @dataclass(frozen=True)
@@ -81,8 +90,7 @@ def fit_learner(learner: Pipeline, data: Labelled, seed: int) -> Pipeline:
 
     last, weights = learner["classifier"], balanced_weights(data.y, data.subjects)
     # A penalty must match the evidence, which is the subjects. Trees count rows in their leaves.
-    is_penalised = hasattr(last, "C") or type(last).__name__ == "Ridge"
-    weights *= len(np.unique(data.subjects)) if is_penalised else len(weights)
+    weights *= len(np.unique(data.subjects)) if _is_penalised(last) else len(weights)
     if calibrates := lacks_probabilities(last):
         splits = subject_splits(data.y, data.subjects, INNER_FOLDS, seed)
         learner.set_params(classifier=CalibratedClassifierCV(last, cv=splits, ensemble=False))
@@ -100,6 +108,41 @@ def fit_learner(learner: Pipeline, data: Labelled, seed: int) -> Pipeline:
     if calibrates:
         learner["classifier"].cv = None  # row numbers of the training set mean nothing later
     return learner
+
+
+def _is_penalised(estimator: BaseEstimator) -> bool:
+    from sklearn.linear_model import LogisticRegression, LogisticRegressionCV, Ridge
+    from sklearn.svm import SVC, SVR
+
+    if isinstance(estimator, LogisticRegressionCV):  # it finds the strength itself
+        return False
+    return isinstance(estimator, LogisticRegression | Ridge | SVC | SVR) or hasattr(estimator, "C")
+
+
+def respelled(estimator: BaseEstimator, params: Mapping[str, Any]) -> dict[str, Any]:
+    """Return ``step__parameter`` values under the names that the installed scikit-learn has.
+
+    A study's settings thus mean the same under every release of it.
+    """
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.svm import SVC
+
+    params = dict(params)
+    if isinstance(estimator, SVC):
+        params.pop("classifier__probability", None)  # a study calibrates by subject anyway
+    if type(estimator) is not LogisticRegression:
+        return params
+    # scikit-learn marks a retired parameter that is not in use by the value "deprecated".
+    current = {name for name, value in estimator.get_params().items() if value != "deprecated"}
+    if "classifier__penalty" in params and "penalty" not in current:
+        penalty = params.pop("classifier__penalty")
+        check_choice("penalty", penalty, _PENALTIES)
+        params |= _PENALTIES[penalty]
+    old, new = ("alpha", "C") if "C" in current else ("C", "alpha")
+    if f"classifier__{old}" in params:
+        strength = check_number(old, params.pop(f"classifier__{old}"), 0)
+        params[f"classifier__{new}"] = 1 / strength if strength else np.inf
+    return params
 
 
 def lacks_probabilities(estimator: BaseEstimator) -> bool:
@@ -146,9 +189,7 @@ def skill(predicted: Floats, y: Any, subjects: Ints) -> float:
 
 def _make_classifier(key: str, seed: int) -> BaseEstimator:
     if key == "xgboost":
-        from xgboost import XGBClassifier
-
-        return XGBClassifier(**_BOOSTING, random_state=seed)
+        return _xgboost().XGBClassifier(**_BOOSTING, random_state=seed)
     if key == "forest":
         from sklearn.ensemble import RandomForestClassifier
 
@@ -164,9 +205,7 @@ def _make_classifier(key: str, seed: int) -> BaseEstimator:
 
 def _make_regressor(key: str, seed: int) -> BaseEstimator:
     if key == "xgboost":
-        from xgboost import XGBRegressor
-
-        return XGBRegressor(**_BOOSTING, random_state=seed)
+        return _xgboost().XGBRegressor(**_BOOSTING, random_state=seed)
     if key == "forest":
         from sklearn.ensemble import RandomForestRegressor
 
@@ -179,3 +218,15 @@ def _make_regressor(key: str, seed: int) -> BaseEstimator:
 
     # There are usually more features than subjects, which the default penalty would overfit.
     return Ridge(alpha=10)
+
+
+def _xgboost() -> Any:
+    try:
+        import xgboost
+    except (ImportError, OSError, ValueError) as error:  # its own XGBoostError is a ValueError
+        raise ValueError(
+            "XGBoost cannot be loaded. It needs the OpenMP runtime: on macOS run `brew install "
+            "libomp`, on Linux install libgomp, and on Windows the Visual C++ Redistributable. "
+            f"The other classifiers work without it. The cause: {' '.join(str(error).split())}"
+        ) from error
+    return xgboost

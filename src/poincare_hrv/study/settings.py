@@ -13,7 +13,14 @@ from ..extraction.extractor import Extraction, set_parameters
 from ..extraction.presets import PresetChoice, apply_preset
 from ..extraction.steps import StepChoice
 from ..indices.union import FamilyChoice
-from .learner import CLASSIFIERS, LEARNER_STEPS, REGRESSORS, lacks_probabilities, make_learner
+from .learner import (
+    CLASSIFIERS,
+    LEARNER_STEPS,
+    REGRESSORS,
+    lacks_probabilities,
+    make_learner,
+    respelled,
+)
 
 DEFAULT_BEATS = 300
 # What a search may vary besides the parameters of steps.
@@ -161,7 +168,7 @@ class StudySettings:
     def learner(self) -> Pipeline:
         """Return the half of the pipeline that learns from labels, unfitted."""
         learner = make_learner(self.classifier, self.seed, self.target is not None)
-        set_parameters(learner.steps, self._params(True))
+        set_parameters(learner.steps, respelled(learner["classifier"], self._params(True)))
         learner["screen"].check_parameters()
         learner["prune"].check_parameters()
         return learner
