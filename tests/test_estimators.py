@@ -15,7 +15,7 @@ import poincare_hrv
 from poincare_hrv import AnnotationFilter
 from poincare_hrv.core.validation import check_windows
 from poincare_hrv.extraction.steps import STEPS
-from poincare_hrv.filters.catalogue import FILTERS
+from poincare_hrv.filters import FILTERS
 from poincare_hrv.indices.union import FAMILIES
 from tests.series import any_window, simulated_window
 

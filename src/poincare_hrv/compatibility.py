@@ -76,6 +76,8 @@ MOVED_NAMES = {
 
 MOVED_MODULES |= moved_io.MOVED_MODULES | moved_methods.MOVED_MODULES
 MOVED_NAMES |= moved_io.MOVED_NAMES | moved_methods.MOVED_NAMES
+for _restored in moved_methods.RESTORED_MODULES:
+    MOVED_MODULES.pop(_restored)
 
 _PREFIX = f"{__package__}."
 _LOST_SOMETHING = {old.rpartition(".")[0] for old in (*MOVED_MODULES, *MOVED_NAMES)}

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from poincare_hrv.datasets import cache, load_physionet
+from poincare_hrv.datasets import load_physionet
 from poincare_hrv.datasets import physionet as loader
 
 BEATS = [100, 300, 450, 700, 900]
@@ -272,7 +272,7 @@ class TestCache:
 
     def test_a_changed_parser_reads_again(self, home, parses, monkeypatch):
         load_physionet("svdb", home)
-        monkeypatch.setattr(cache, "_parser_digest", lambda: "another")
+        monkeypatch.setattr(loader, "_parser_digest", lambda: "another")
         load_physionet("svdb", home)
         assert len(parses) == 2
 

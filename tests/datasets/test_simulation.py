@@ -8,9 +8,14 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from poincare_hrv import Flag
-from poincare_hrv.datasets import make_cohort
-from poincare_hrv.datasets.heart import add_premature_beats, sinus_rhythm
+from poincare_hrv import AsymmetryIndices, Flag, GridIndices, Recording
+from poincare_hrv.datasets import make_cohort, make_signals
+from poincare_hrv.datasets.simulation import (
+    add_premature_beats,
+    distorted_copy,
+    sinus_rhythm,
+    with_detector_errors,
+)
 
 CLASSES = ("nsr", "chf", "af", "ectopy", "young", "old")
 
@@ -109,3 +114,94 @@ def test_only_a_ventricular_beat_has_a_full_compensatory_pause(kind):
 def test_a_wrong_parameter_is_named(wrong, message):
     with pytest.raises(ValueError, match=message):
         make_cohort(**wrong)
+
+
+def test_detector_errors_move_no_true_beat():
+    rr = np.random.default_rng(0).integers(600, 1000, 20_000).astype(float)
+    found, origins = with_detector_errors(rr, 0.1, np.random.default_rng(1))
+    true_beats, beats = np.cumsum(rr), np.cumsum(found).round(4)
+    assert np.mean(~np.isin(true_beats, beats)) == pytest.approx(0.05, abs=0.005)
+    assert np.mean(~np.isin(beats, true_beats)) == pytest.approx(0.05, abs=0.005)
+    begins = np.append(0, beats[:-1])
+    assert origins.tolist() == np.searchsorted(true_beats, begins, side="right").tolist()
+
+
+def test_a_copy_keeps_its_labels_and_subject_and_is_never_scored():
+    rr = np.repeat([400.0, 4000.0], 1000)
+    meta = {"subject": "a", "episodes": [(0, 1000, "fast"), (1000, 2000, "slow")]}
+    copy = distorted_copy(
+        Recording(rr, meta=meta), 20, 128, np.random.default_rng(0), childlike=False
+    )
+    medians = {"fast": [], "slow": []}
+    for start, stop, label in copy.meta["episodes"]:
+        medians[label].append(np.median(copy.rr[start:stop]))
+    assert 0.69 * 400 < min(medians["fast"]) < 340 < 460 < max(medians["fast"]) < 1.41 * 400
+    assert min(medians["slow"]) > 0.69 * 4000
+    assert np.flatnonzero(np.isnan(copy.rr)).tolist() == list(range(127, 2560, 128))
+    assert np.nansum(copy.rr % 7.8125) == 0
+    assert (copy.meta["subject"], copy.meta["simulated"], copy.meta["train_only"]) == ("a", 1, 1)
+
+
+def test_a_childlike_copy_is_faster_and_swings_deeper():
+    rr = 1000 + 50 * np.sin(1.3 * np.arange(3000))
+    recording = Recording(rr, meta={"episodes": [(0, 3000, "sinus")]})
+    copy = distorted_copy(recording, 30, 1000, np.random.default_rng(0), childlike=True)
+    low, middle, high = np.nanpercentile(copy.rr.reshape(30, 128), [25, 50, 75], axis=1)
+    assert middle.max() < 960
+    assert 1.3 < np.mean((high - low) / middle) / (0.05 * np.sqrt(2)) < 2
+
+
+# The signals have no unit, and the logistic map's values look like seconds.
+pytestmark = pytest.mark.filterwarnings("ignore::poincare_hrv.UnitWarning")
+
+
+def means(family, X):
+    return family.set_output(transform="pandas").transform(X).mean()
+
+
+# Yan et al. 2019, Table 2: the mean and SD of 30 runs.
+@pytest.mark.parametrize(
+    ("kind", "p", "log_gdr", "gde"),
+    [
+        ("gaussian", 0, (-1.75, 0.00), (5.96, 0.01)),
+        ("logistic", 0, (-1.98, 0.02), (5.25, 0.07)),
+        ("mix", 0.2, (-2.17, 0.04), (3.98, 0.13)),
+        ("mix", 0.1, (-2.41, 0.05), (3.31, 0.11)),
+        ("sine", 0, (-3.26, 0.00), (2.48, 0.00)),
+    ],
+)
+def test_grid_indices_match_yans_table_2(kind, p, log_gdr, gde):
+    found = means(GridIndices(), make_signals(kind, p=p))
+    for column, (mean, sd) in {"log_gdr": log_gdr, "gde": gde}.items():
+        # The table's rounding, and three standard errors of a difference of two means.
+        assert found[column] == pytest.approx(mean, abs=0.005 + 3 * sd * np.sqrt(2 / 30))
+
+
+def test_asymmetry_of_the_logistic_map_matches_yans_table_2():
+    found = means(AsymmetryIndices(origin="min"), make_signals("logistic"))
+    assert found["porta_index"] == pytest.approx(33.4, abs=1)
+    assert found["area_index"] == pytest.approx(45.45, abs=0.5)
+
+
+def test_logistic_series_follow_the_map_from_different_starts():
+    X = make_signals("logistic", 5, 50)
+    np.testing.assert_allclose(X[:, 1:], 4 * X[:, :-1] * (1 - X[:, :-1]))
+    assert len(set(X[:, 0])) == 5
+
+
+@pytest.mark.parametrize(("p", "count"), [(0, 0), (0.2, 80), (1, 400)])
+def test_mix_replaces_exactly_its_share_of_the_sine(p, count):
+    changed = make_signals("mix", p=p) != make_signals("sine")
+    assert changed.sum(axis=1).tolist() == [count] * 30
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "logistic", "mix"])
+def test_the_seed_fixes_the_signals(kind):
+    assert np.array_equal(make_signals(kind, random_state=3), make_signals(kind, random_state=3))
+    assert not np.array_equal(make_signals(kind), make_signals(kind, random_state=3))
+
+
+@pytest.mark.parametrize("wrong", [{"kind": "pink"}, {"p": 20}, {"n_series": 0}, {"n_points": 2.5}])
+def test_a_wrong_parameter_of_a_signal_is_named(wrong):
+    with pytest.raises(ValueError, match=f"^{next(iter(wrong))} must be"):
+        make_signals(**{"kind": "mix", **wrong})

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from poincare_hrv import compare_groups, recognise_design
-from poincare_hrv.selection.samples import class_samples
+from poincare_hrv.selection.design import class_samples
 
 PAIRS, VISITS = np.arange(20) // 2, np.arange(30) // 3
 

@@ -9,7 +9,7 @@ from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
 from ..core.parameters import check_number
 from ..core.points import TIE, intervals, mean
-from .bridging import joined_by_lines
+from .spectra import joined_by_lines
 
 #: In ms. Longer is no heartbeat, and would only make the signal too long to hold.
 LONGEST_INTERVAL = 60_000

@@ -1,8 +1,7 @@
 """Recordings to work with: PhysioNet's databases and simulated data."""
 
 from .physionet import load_physionet
-from .signals import make_signals
-from .simulation import make_cohort
+from .simulation import make_cohort, make_signals
 from .tasks import load_task
 
 __all__ = ["load_physionet", "load_task", "make_cohort", "make_signals"]

@@ -11,9 +11,9 @@ import numpy as np
 from ..core.parameters import check_choice
 from ..core.recording import Recording
 from ..filters.square import SquareFilter
-from ..preprocessing.requantize import at_resolution
-from .distortion import distorted_copy
+from ..preprocessing.resolution import at_resolution
 from .physionet import load_physionet
+from .simulation import distorted_copy
 
 Loader = Callable[[str], list[Recording]]
 

@@ -6,6 +6,7 @@ tests.
 
 from .adaptive import AdaptiveFilter
 from .annotation import AnnotationFilter
+from .base import BaseFilter
 from .edbscan import EDBSCANFilter
 from .keep_first import KeepFirstPoints
 from .quotient import QuotientFilter
@@ -19,3 +20,6 @@ __all__ = [
     "QuotientFilter",
     "SquareFilter",
 ]
+
+#: Every filter by its key.
+FILTERS: dict[str, type[BaseFilter]] = {globals()[name].key: globals()[name] for name in __all__}

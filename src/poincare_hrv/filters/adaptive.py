@@ -8,7 +8,7 @@ from ..core.arrays import Floats, Mask
 from ..core.compiled import kernel
 from ..core.parameters import check_integer, check_number
 from ..core.points import TIE, intervals
-from .base_filter import BaseFilter
+from .base import BaseFilter
 
 #: The level is the median of this many means of two intervals.
 N_PAIRS = 11

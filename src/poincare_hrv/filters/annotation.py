@@ -10,7 +10,7 @@ from ..core.arrays import Floats, Mask
 from ..core.parameters import check_integers
 from ..core.recording import Flag
 from ..core.validation import check_windows
-from .base_filter import BaseFilter
+from .base import BaseFilter
 
 
 class AnnotationFilter(BaseFilter):

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..algorithms.ensemble_dbscan import NO_POINT, EDBSCANMixin
+from ..algorithms.edbscan import NO_POINT, EDBSCANMixin
 from ..core.arrays import Floats, Ints, Mask
 from ..core.compiled import kernel
 from ..core.parameters import check_number
 from ..core.points import TIE, ratio
-from .base_filter import BaseFilter
+from .base import BaseFilter
 
 
 class EDBSCANFilter(EDBSCANMixin, BaseFilter):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Mask
 from ..core.parameters import check_integer
-from .base_filter import BaseFilter
+from .base import BaseFilter
 
 
 class KeepFirstPoints(BaseFilter):

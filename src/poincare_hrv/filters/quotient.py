@@ -8,7 +8,7 @@ from ..core.arrays import Floats, Mask
 from ..core.compiled import kernel
 from ..core.parameters import check_choice, check_integer, check_number
 from ..core.points import TIE
-from .base_filter import BaseFilter
+from .base import BaseFilter
 
 
 class QuotientFilter(BaseFilter):

@@ -3,7 +3,7 @@
 from ..core.arrays import Floats, Mask
 from ..core.parameters import check_number
 from ..core.points import TIE
-from .base_filter import BaseFilter
+from .base import BaseFilter
 
 
 class SquareFilter(BaseFilter):

@@ -3,8 +3,7 @@
 # ruff: noqa: F403, F405
 
 from .families import *
-from .missing import explain_missing
-from .union import describe_features, make_feature_union
+from .union import describe_features, explain_missing, make_feature_union
 
 __all__ = [
     "AsymmetryIndices",

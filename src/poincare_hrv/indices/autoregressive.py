@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import fft
 
-from ..algorithms.burg import fit_autoregression
+from ..algorithms.spectra import fit_autoregression
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
 from ..core.parameters import check_integer
-from .bands import Band
-from .resampled_spectrum import Estimate, ResampledSpectrum
+from .bands import Band, Estimate, ResampledSpectrum
 
 # Points around the unit circle at which the spectrum is drawn and its peaks are sought.
 _N_FREQUENCIES = 2**12

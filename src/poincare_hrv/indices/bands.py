@@ -1,13 +1,19 @@
 """What the three spectra share: their bands, and which of them a window can measure."""
 
 import math
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..algorithms.bridging import MOST_BRIDGED, bridge
-from ..core.arrays import Floats, Mask
-from ..core.order import n_present
+from ..algorithms.resampling import check_trend, passed_share, resampled, spline_gain
+from ..algorithms.spectra import MOST_BRIDGED, bridge, lost_density
+from ..core.arrays import Floats, Ints, Mask
 from ..core.parameters import check_band
+from ..core.points import TIE, n_present
+from ..core.validation import check_window
 from .base import Column, IndexFamily
 
 Band = tuple[float, float]
@@ -76,3 +82,122 @@ class BandFamily(IndexFamily):
 def ratios(lf: Floats, hf: Floats) -> dict[str, Floats]:
     """Return the columns that compare the two bands."""
     return {"lf_hf": lf / hf, "lf_nu": 100 * lf / (lf + hf), "hf_nu": 100 * hf / (lf + hf)}
+
+
+# --- Spectra of the evenly sampled intervals: Welch's and the autoregressive one ---
+
+# A spectrum is far longer than a short window, so these need smaller blocks than other families.
+_WINDOWS_AT_ONCE = 128
+
+
+class Estimate(NamedTuple):
+    """The spectra of a batch of windows."""
+
+    density: Floats
+    """In ms²/Hz, at even steps from 0 Hz to half the rate."""
+    power: Callable[[Band], Floats]
+    """Integrates them over a band."""
+
+
+class ResampledSpectrum(BandFamily):
+    """Band powers and peaks of a spectrum whose estimate is left to the subclass."""
+
+    #: What the names of the columns begin with.
+    prefix: ClassVar[str]
+    smoothing: float | None
+    rate: float
+
+    @abstractmethod
+    def _estimate(self, signals: Floats, lengths: Ints) -> Estimate:
+        """Return the spectrum of each signal."""
+
+    @property
+    def removes_trend(self) -> bool:
+        """Whether it detrends by itself."""
+        return self.smoothing is not None
+
+    def _check_parameters(self) -> None:
+        check_trend(self.smoothing, self.rate, optional=True)
+        top = self._bands()["total_power"][1]
+        if self.rate < 2 * top:
+            raise ValueError(
+                f"rate must be at least {2 * top:g} for a band that reaches {top:g} Hz; "
+                f"got {self.rate!r}."
+            )
+
+    def _columns(self) -> list[Column]:
+        needed = self._seconds_needed()
+        return self._power_columns(self.prefix) + [
+            Column(f"{self.prefix}{band}_{name}", unit, f"{meaning} {band}", seconds=needed[band])
+            for name, unit, meaning in (
+                ("share", "%", "Share of the total power that is in"),
+                ("peak", "Hz", "Frequency of the highest density in"),
+            )
+            for band in ("vlf", "lf", "hf")
+        ]
+
+    def _why_missing(self, column: Column, X: Floats) -> str | None:
+        if np.nansum(X) > 0 and mean_seconds(X)[0] * self.rate < 1:
+            return f"the heart beats faster than the {self.rate:g} Hz of rate; raise that"
+        return super()._why_missing(column, X)
+
+    def _spectra(self, series: Floats, lost: Floats, top: float) -> tuple[Floats, Estimate]:
+        """Return the frequencies to just beyond ``top``, and the spectra with what bridges lack."""
+        signals, lengths = resampled(series, self.rate, self.smoothing)
+        beat = mean_seconds(series)[:, np.newaxis]
+        density, power = self._estimate(signals, lengths)
+        hertz = np.linspace(0, self.rate / 2, density.shape[1])
+        hertz = hertz[: np.searchsorted(hertz, top) + 1]
+        added = np.zeros((len(series), len(hertz)))
+        if (gappy := lost.any(axis=1)).any():
+            cycles = hertz * beat[gappy]
+            gain = spline_gain(cycles) * passed_share(hertz, self.rate, self.smoothing)
+            added[gappy] = lost_density(lost[gappy], cycles) * beat[gappy] * gain**2
+        # Beats that come faster than the samples would be folded into the bands.
+        added[(lengths == 0) | (beat[:, 0] * self.rate < 1)] = np.nan
+        return hertz, Estimate(
+            density[:, : len(hertz)] + added,
+            lambda band: power(band) + trapezoids(hertz, added, band),
+        )
+
+    def _spectrum(self, rr: Any) -> pd.Series:
+        self.check_parameters()
+        with np.errstate(all="ignore"):
+            series, lost = bridge(check_window(rr)[np.newaxis])
+            hertz, (density, _) = self._spectra(series, lost, self.rate / 2)
+        return pd.Series(density[0], pd.Index(hertz, name="frequency"), name="density").dropna()
+
+    def _compute(self, X: Floats) -> dict[str, Floats]:
+        starts = range(0, len(X), _WINDOWS_AT_ONCE)
+        parts = [self._measure(X[start : start + _WINDOWS_AT_ONCE]) for start in starts]
+        return {self.prefix + name: np.hstack([each[name] for each in parts]) for name in parts[0]}
+
+    def _measure(self, X: Floats) -> dict[str, Floats]:
+        series, lost = bridge(X)
+        hertz, (density, power_in) = self._spectra(series, lost, self._bands()["total_power"][1])
+        long_enough, highest = self._long_enough(series), 0.5 / mean_seconds(series)
+        found = {}
+        for name, band in self._bands().items():
+            power = power_in(band)
+            power[power <= TIE**2] = 0.0
+            found[name] = np.where(long_enough[name] & (band[0] < highest), power, np.nan)
+        for name, band in self._bands().items():
+            found[f"{name}_share"] = 100 * found[name] / found["total_power"]
+            found[f"{name}_peak"] = np.where(found[name] > 0, _peak(hertz, density, band), np.nan)
+        return found | ratios(found["lf"], found["hf"])
+
+
+def trapezoids(hertz: Floats, density: Floats, band: Band) -> Floats:
+    """Integrate each row over a band, with the density interpolated at the band's edges."""
+    places = np.concatenate([band[:1], hertz[(hertz > band[0]) & (hertz < band[1])], band[1:]])
+    below = np.minimum(places // hertz[1], len(hertz) - 2).astype(int)
+    beyond = places / hertz[1] - below
+    values = density[:, below] * (1 - beyond) + density[:, below + 1] * beyond
+    return np.cumsum((values[:, 1:] + values[:, :-1]) / 2 * np.diff(places), axis=1)[:, -1]
+
+
+def _peak(hertz: Floats, density: Floats, band: Band) -> Floats:
+    inside = np.flatnonzero((hertz >= band[0] - TIE) & (hertz <= band[1] + TIE))
+    if not len(inside):
+        return np.full(len(density), np.nan)
+    return np.asarray(hertz[inside[density[:, inside].argmax(axis=1)]])

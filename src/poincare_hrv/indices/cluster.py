@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms.ensemble_dbscan import NO_POINT, EDBSCANMixin
+from ..algorithms.edbscan import NO_POINT, EDBSCANMixin
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
 from ..core.points import ratio

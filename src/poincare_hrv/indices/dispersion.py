@@ -6,8 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.compiled import kernel
-from ..core.order import quantiles, successors
-from ..core.points import SQRT2, TIE
+from ..core.points import SQRT2, TIE, quantiles, successors
 from .base import Column, IndexFamily
 
 _HALF_SLICE = 4.0  # ms

@@ -5,9 +5,8 @@ import numpy as np
 from ..algorithms.matching import count_lasting_matches, rank_intervals
 from ..core.arrays import Floats, Ints, Mask
 from ..core.compiled import kernel
-from ..core.order import positions_by_value
 from ..core.parameters import check_integer, check_positive
-from ..core.points import TIE, intervals, mean, ratio, sd
+from ..core.points import TIE, intervals, mean, positions_by_value, ratio, sd
 from .base import Column, IndexFamily
 
 LONGEST_TEMPLATE = 20

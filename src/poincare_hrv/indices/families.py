@@ -18,7 +18,7 @@ from .dispersion import DispersionIndices
 from .inertia import InertiaIndices
 from .multipole import MultipoleIndices
 from .extent import ExtentIndices
-from .range_index import RangeIndices
+from .range import RangeIndices
 from .ccm import ComplexCorrelationIndices
 from .contour import ContourIndices, contour_profile
 from .generalized import GeneralizedPoincareIndices, generalized_correlations, generalized_maxima

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
-from ..core.order import positions_by_value
 from ..core.parameters import check_integer, check_integers
-from ..core.points import TIE
+from ..core.points import TIE, positions_by_value
 from ..core.validation import check_window
 from .base import Column, IndexFamily
 

@@ -5,13 +5,12 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..algorithms.bridging import joined_by_lines
 from ..algorithms.resampling import resampled
+from ..algorithms.spectra import joined_by_lines
 from ..core.arrays import Floats
 from ..core.compiled import kernel
-from ..core.order import n_present
 from ..core.parameters import check_band, check_number
-from ..core.points import TIE, intervals, mean, sd
+from ..core.points import TIE, intervals, mean, n_present, sd
 from .bands import Band, seconds_needed
 from .base import Column, IndexFamily
 

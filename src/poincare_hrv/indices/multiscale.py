@@ -6,9 +6,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.compiled import kernel
-from ..core.order import positions_by_value
 from ..core.parameters import check_integer, check_positive
-from ..core.points import TIE
+from ..core.points import TIE, positions_by_value
 from .base import Column, IndexFamily
 from .entropy import LONGEST_TEMPLATE, entropies, mean_and_sd, template_starts
 

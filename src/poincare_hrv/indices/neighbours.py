@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
-from ..core.order import positions_by_value, quantiles
+from ..core.points import positions_by_value, quantiles
 from .base import Column, IndexFamily
 
 _QUARTILES = {"q1": "Lower quartile", "median": "Median", "q3": "Upper quartile"}

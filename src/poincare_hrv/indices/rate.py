@@ -6,9 +6,8 @@ from ..algorithms.cells import BIN_WIDTH, cell
 from ..algorithms.resampling import check_trend, detrended
 from ..core.arrays import Floats
 from ..core.compiled import kernel
-from ..core.order import quantiles
 from ..core.parameters import check_integer
-from ..core.points import TIE, intervals, mean, sd
+from ..core.points import TIE, intervals, mean, quantiles, sd
 from .base import Column, IndexFamily
 
 _MS_PER_MINUTE = 60_000

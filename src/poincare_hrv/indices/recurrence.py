@@ -7,9 +7,8 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import expect_beats, kernel
-from ..core.order import n_present
 from ..core.parameters import check_integer, check_positive
-from ..core.points import TIE, stretches
+from ..core.points import TIE, n_present, stretches
 from .base import Column, IndexFamily
 from .entropy import mean_and_sd
 

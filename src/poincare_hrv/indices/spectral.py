@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..algorithms.bridging import bridge, lost_power_below
-from ..algorithms.lomb_scargle import band_powers
+from ..algorithms.spectra import band_powers, bridge, lost_power_below
 from ..core.arrays import Floats
 from ..core.parameters import check_choice, check_switch
 from .bands import Band, BandFamily, mean_seconds, ratios

@@ -7,8 +7,7 @@ import numpy as np
 from ..algorithms.cells import BIN_WIDTH, cell
 from ..core.arrays import Floats
 from ..core.compiled import kernel, summing_kernel
-from ..core.order import quantiles, successors
-from ..core.points import TIE, deviation, intervals, mean, points, ratio, sd
+from ..core.points import TIE, deviation, intervals, mean, points, quantiles, ratio, sd, successors
 from .base import Column, IndexFamily
 
 

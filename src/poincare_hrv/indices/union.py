@@ -1,13 +1,82 @@
-"""Families by key: their union and the table of their columns."""
+"""Several families together: their union, the table of their columns, and why one is NaN."""
 
 from collections.abc import Iterable
+from functools import cache
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
+from joblib import effective_n_jobs
+from sklearn import pipeline
 
+from ..core.arrays import Floats
 from ..core.parameters import check_choice
+from ..core.points import TIE, stretches
+from ..core.validation import check_window
 from . import families as listed
-from .base import IndexFamily
-from .family_union import FeatureUnion
+from .base import Column, IndexFamily, measure
+
+# A family that has a method of its own for any of these is left to scikit-learn.
+_BYPASSED = ("fit_transform", "transform", "_transform", "_checked", "_check_input")
+
+
+# It keeps its parent's name, since make_pipeline makes that the step's name in parameter grids.
+class FeatureUnion(pipeline.FeatureUnion):
+    """A :class:`~sklearn.pipeline.FeatureUnion` that checks its input once for all families.
+
+    Dispatching 22 jobs and checking 22 times would take far longer than measuring one window.
+    With several jobs, weights or other kinds of steps, it works just as its parent does.
+    """
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Check the parameters and the input. Nothing is learned."""
+        if not (families := self._plain_families(params)):
+            return super().fit(X, y, **params)
+        self._validate_transformers()
+        _checked_once(families, X, fit=True)
+        return self
+
+    def transform(self, X: Any, **params: Any) -> Any:
+        """Return the columns of all families, side by side."""
+        families = self._plain_families(params)
+        if not families:
+            return super().transform(X, **params)
+        return measure(families, _checked_once(families, X, fit=False))
+
+    def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Same as ``fit(X).transform(X)``, with the input converted once."""
+        if not (families := self._plain_families(params)):
+            return super().fit_transform(X, y, **params)
+        self._validate_transformers()
+        return measure(families, _checked_once(families, X, fit=True))
+
+    def _plain_families(self, params: dict[str, Any]) -> list[IndexFamily]:
+        """Return the families if all there is to do is to compute each in turn, and else none."""
+        # A cluster that is set for the folds around it is not asked to share out the families.
+        is_parallel = self.n_jobs is not None and effective_n_jobs(self.n_jobs) > 1
+        if params or self.transformer_weights or self.verbose or is_parallel:
+            return []
+        steps = [step for _, step in self.transformer_list if step != "drop"]
+        kinds: list[type] = [type(step) for step in steps]
+        return steps if all(map(_is_plain, kinds)) else []
+
+
+@cache
+def _is_plain(kind: type) -> bool:
+    return all(getattr(kind, name, None) is getattr(IndexFamily, name) for name in _BYPASSED)
+
+
+def _checked_once(families: list[IndexFamily], X: Any, *, fit: bool) -> Floats:
+    for family in families[1:]:
+        family.check_parameters()
+    windows = families[0]._checked(X)
+    if fit:
+        for family in families:
+            family._note_columns(X, windows)
+    return windows
+
+
+# --- Families by key ---
 
 # The default set takes no new member, since programs and saved tables rely on its columns.
 _N_DEFAULT = 22
@@ -103,3 +172,52 @@ def _chosen(families: FamilyChoice) -> list[IndexFamily]:
     if not chosen:
         raise ValueError(f"Choose at least one family of {', '.join(FAMILIES)}.")
     return list(chosen.values())
+
+
+# --- Why an index is NaN ---
+
+
+def explain_missing(rr: Any, families: FamilyChoice = None) -> dict[str, str]:
+    """Say why each column that is NaN for one window is so.
+
+    Parameters
+    ----------
+    rr : array-like of shape (n_beats,), or Recording
+        Intervals in ms, after any filters.
+    families : str, or iterable of str or of family instances, optional
+        As in :func:`make_feature_union`.
+
+    Returns
+    -------
+    dict
+        A few words for each missing column, by its name. The other columns are left out.
+
+    Examples
+    --------
+    >>> explain_missing([800, 830, 790] * 20, "spectral")
+    {'vlf': 'needs 270 s; the intervals cover 48 s'}
+    """
+    X = check_window(rr)[np.newaxis]
+    return {
+        column.name: _reason(family, column, X)
+        for _, family in make_feature_union(families).transformer_list
+        for column, value in zip(family._columns(), np.asarray(family.transform(X))[0], strict=True)
+        if np.isnan(value)
+    }
+
+
+def _reason(family: IndexFamily, column: Column, X: Floats) -> str:
+    rr = X[~np.isnan(X)]
+    if not len(rr):
+        return "there is no usable interval"
+    if rr.min() <= 0 and column.seconds:
+        return "an interval is not above 0 ms"
+    if own := family._why_missing(column, X):
+        return own
+    if (seconds := rr.sum() / 1000) < column.seconds:
+        return f"needs {column.seconds:,g} s; the intervals cover {int(seconds):,} s"
+    if (unbroken := np.diff(stretches(X[0])).max()) < column.beats:
+        return f"needs {column.beats} intervals in a row; the longest stretch has {unbroken}"
+    if len(rr) > 2 and np.ptp(rr) <= TIE:
+        return "the intervals do not vary"
+    return "too few of the patterns that it measures occur in this window"

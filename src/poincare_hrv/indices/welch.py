@@ -9,8 +9,7 @@ from scipy import fft
 
 from ..core.arrays import Floats, Ints
 from ..core.parameters import check_number
-from .bands import Band, seconds_needed
-from .resampled_spectrum import Estimate, ResampledSpectrum, trapezoids
+from .bands import Band, Estimate, ResampledSpectrum, seconds_needed, trapezoids
 
 
 class WelchIndices(ResampledSpectrum):

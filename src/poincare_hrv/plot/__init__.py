@@ -3,13 +3,18 @@
 With ``ax`` given, pyplot is not needed. No function changes matplotlib's settings.
 """
 
-from .clustered import clusters
-from .feature_tables import correlation_map, group_boxes, spearman_graph
-from .maps import generalized_map, gridded
-from .over_time import ellipse_path, tachogram
-from .power import spectrum
-from .scatter import generalized, lagged, poincare, poincare_3d
-from .strips import ecg_strips
+from .ecg import ecg_strips
+from .features import correlation_map, group_boxes, spearman_graph
+from .poincare_plots import (
+    clusters,
+    generalized,
+    generalized_map,
+    gridded,
+    lagged,
+    poincare,
+    poincare_3d,
+)
+from .time_series import ellipse_path, spectrum, tachogram
 
 __all__ = [
     "clusters",

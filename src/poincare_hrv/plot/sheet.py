@@ -13,12 +13,17 @@ from ..core.parameters import check_choice
 from ..core.recording import Recording
 from ..indices.cluster import ClusterIndices
 from ..indices.welch import WelchIndices
-from .clustered import clusters
-from .maps import generalized_map, gridded
-from .over_time import ellipse_path, tachogram
-from .power import spectrum
-from .scatter import generalized, lagged, poincare, poincare_3d
+from .poincare_plots import (
+    clusters,
+    generalized,
+    generalized_map,
+    gridded,
+    lagged,
+    poincare,
+    poincare_3d,
+)
 from .style import literal
+from .time_series import ellipse_path, spectrum, tachogram
 
 #: Each figure's function and its title.
 KINDS: dict[str, tuple[Callable[..., Axes], str]] = {

@@ -4,7 +4,6 @@ The ``key`` of one that ``__all__`` lists goes wherever a filter's does.
 """
 
 from .detrend import Detrend
-from .requantize import Requantize
-from .resolution import estimate_fs
+from .resolution import Requantize, estimate_fs
 
 __all__ = ["Detrend", "Requantize", "estimate_fs"]

@@ -2,7 +2,7 @@
 
 from ..algorithms.resampling import check_trend, detrended
 from ..core.arrays import Floats
-from .base_preprocessor import BasePreprocessor
+from .base import BasePreprocessor
 
 
 class Detrend(BasePreprocessor):

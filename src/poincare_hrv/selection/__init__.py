@@ -2,9 +2,7 @@
 
 from .comparison import OverlapWarning, compare_groups
 from .design import Design, recognise_design
-from .links import spearman_links
-from .short_list import shortlist_features
-from .spearman import SpearmanPruner
+from .spearman import SpearmanPruner, shortlist_features, spearman_links
 from .wilcoxon import NothingPassedWarning, WilcoxonSelector
 
 __all__ = [

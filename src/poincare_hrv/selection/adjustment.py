@@ -14,9 +14,8 @@ from scipy import linalg, stats
 
 from ..core.arrays import Floats, Ints
 from ..core.spellings import are_numbers, as_number, is_unknown, one_spelling
-from .effects import Outcome
-from .samples import Observations
-from .significance import batches, ratio, varies
+from .design import Observations
+from .rank_tests import Outcome, batches, ratio, varies
 
 _ROUNDING = 1e-9
 

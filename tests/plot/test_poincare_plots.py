@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from matplotlib.figure import Figure
 
 from poincare_hrv import Recording, plot
+from tests.plot.figures import draw, marks, words
 from tests.series import any_window, simulated_window, spans
 
 NAN = np.nan
@@ -30,22 +31,6 @@ AWKWARD = {
     "alternating": [600, 1000] * 200,
     "no two in a row": [800, NAN] * 400,
 }
-
-
-def draw(figure, *args, **options):
-    ax = Figure(dpi=40).add_subplot(projection="3d" if figure is plot.poincare_3d else None)
-    assert figure(*args, ax=ax, **options) is ax
-    return ax
-
-
-def marks(ax, marker="o"):
-    (line,) = [line for line in ax.lines if line.get_marker() == marker]
-    return line.get_xydata()
-
-
-def words(ax):
-    legend = ax.get_legend().get_texts() if ax.get_legend() else []
-    return [text.get_text() for text in (*legend, *ax.texts)]
 
 
 @pytest.mark.parametrize("figure", FIGURES)
@@ -160,27 +145,6 @@ def test_the_3d_plot_draws_whole_triples_and_needs_3d_axes():
         plot.poincare_3d(rr, ax=Figure().subplots())
 
 
-def test_the_tachogram_breaks_at_a_gap_of_its_true_length():
-    recording = Recording([1000, 1000, NAN, 500, 1000], time=[1, 2, 60, 60.5, 61.5])
-    ax = draw(plot.tachogram, recording, [1000, 1000, NAN, NAN, 1000])
-    np.testing.assert_array_equal(marks(ax, ".").T, [recording.time, [1000, 1000, NAN, NAN, 1000]])
-    assert marks(ax, "x").tolist() == [[60.5, 500]]
-    assert words(ax) == ["1 removed (25 %)"]
-
-
-def test_the_path_follows_the_kept_intervals_in_the_time_of_all():
-    rr = np.tile([900.0, 1000, 1100], 60)
-    kept = np.where(np.arange(180) // 60 == 1, NAN, rr)
-    path = draw(plot.ellipse_path, rr, kept, seconds=60, step=60).collections[1].get_offsets()
-    x, y = rr[:59], rr[1:60]
-    expected = np.std([y - x, y + x], axis=1, ddof=1) / np.sqrt(2)
-    np.testing.assert_allclose(np.ma.filled(path, NAN), [expected, [NAN, NAN], expected])
-
-
-def test_a_recording_shorter_than_the_window_says_so():
-    assert words(draw(plot.ellipse_path, [800] * 50)) == ["Shorter than one window of 300 s"]
-
-
 def test_clusters_are_named_by_size_and_noise_is_set_apart():
     rr = [800] * 21 + [NAN] + [600] * 11 + [NAN, 1000, 400]
     ax = draw(plot.clusters, rr, eps_range=(10, 20))
@@ -191,14 +155,3 @@ def test_clusters_are_named_by_size_and_noise_is_set_apart():
 def test_clusters_beyond_the_fifth_share_one_entry():
     rr = np.concatenate([[level] * 6 + [NAN] for level in range(600, 1300, 100)])
     assert "2 more (n = 10)" in words(draw(plot.clusters, rr, eps_range=(10, 20)))
-
-
-def test_the_tachogram_gives_each_filter_its_own_and_can_follow_the_clock():
-    rr = np.full(7200, 1000.0)
-    first = np.where(np.arange(7200) == 10, np.nan, rr)
-    second = np.where(np.arange(7200) < 12, np.nan, rr)
-    night = Recording(rr, meta={"start_clock": "23:00:00"})
-    ax = plot.tachogram(night, {"a": first, "b": second}, ax=Figure().subplots(), by_clock=True)
-    labels = [text.get_text().partition(" (")[0] for text in ax.get_legend().get_texts()]
-    assert labels == ["1 removed by a", "11 removed by b"]
-    assert ax.xaxis.get_major_formatter()(ax.lines[-1].get_xdata()[-1]) == "01:00"

@@ -10,8 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from sklearn.cluster import DBSCAN
 
-from poincare_hrv.algorithms.dbscan import dbscan_runs
-from poincare_hrv.algorithms.ensemble_dbscan import _vote
+from poincare_hrv.algorithms.edbscan import _vote, dbscan_runs
 from poincare_hrv.algorithms.kdtree import build_tree, nearest_neighbours
 from poincare_hrv.indices.cluster import cluster_labels
 from tests.series import simulated_window, spans
