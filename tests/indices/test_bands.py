@@ -12,6 +12,11 @@ from tests.series import simulated_window, sine
 each_spectrum = pytest.mark.parametrize(
     "family", [SpectralIndices(), WelchIndices(), AutoregressiveIndices()], ids=lambda f: f.key
 )
+each_strict_spectrum = pytest.mark.parametrize(
+    "family",
+    [SpectralIndices(strict=True), WelchIndices(), AutoregressiveIndices()],
+    ids=lambda f: f.key,
+)
 
 
 def change_of_lf_and_hf(family, X, share):
@@ -37,7 +42,7 @@ def test_slow_power_does_not_leak_through_gaps_and_noise_is_not_smoothed_away(fa
     assert np.median(change_of_lf_and_hf(family, X, 0.1), axis=0) == pytest.approx(1, abs=0.08)
 
 
-@each_spectrum
+@each_strict_spectrum
 @pytest.mark.parametrize(
     ("seconds", "missing"),
     [(5, [1, 1, 1]), (20, [1, 1, 0]), (30, [1, 0, 0]), (268, [1, 0, 0]), (272, [0, 0, 0])],
@@ -55,7 +60,7 @@ def test_a_long_gap_counts_as_one_of_ten_intervals(family):
     assert nine[1] != ten[1]
 
 
-@each_spectrum
+@each_strict_spectrum
 def test_a_window_that_is_mostly_gaps_has_no_spectrum(family):
     rr = simulated_window(0, 600)
     rr[np.arange(600) % 5 > 1] = np.nan

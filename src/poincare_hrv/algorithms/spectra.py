@@ -51,7 +51,7 @@ def fit_autoregression(centred: Floats, order: int) -> tuple[Floats, float]:
 
 #: The longest gap that is bridged beat for beat, in intervals. A longer one is cut to this length.
 LONGEST_BRIDGE = 10
-#: A window has no spectrum if more than this share of it would be bridges.
+#: A spectrum is unreliable if more than this share of its window is bridges.
 MOST_BRIDGED = 0.5
 _ORDER, _BEATS_PER_COEFFICIENT, _ROUNDS = 8, 6, 3
 
@@ -64,17 +64,23 @@ class Bridged(NamedTuple):
     """Its autocovariance per beat in ms², in shape (n_windows, LONGEST_BRIDGE)."""
 
 
-def bridge(X: Floats) -> Bridged:
+def bridge(X: Floats, *, keep_sparse: bool = False) -> Bridged:
     """Fill each gap with what an autoregressive model of the window expects there.
 
     An expectation is smoother than the beats that it stands for, by as much as the model is
     unsure of them. That part is returned too, for the caller to add to its spectrum.
+
+    A sparse window, of which more than ``MOST_BRIDGED`` would be bridges, becomes NaN. With
+    ``keep_sparse`` it does so only if it has no two intervals in a row.
     """
     lost = np.zeros((len(X), LONGEST_BRIDGE))
     if not _has_gaps(X):
         return Bridged(X, lost)
     series = _bridge(X, lost)
-    series[n_present(X) < (1 - MOST_BRIDGED) * n_present(series)] = np.nan
+    dropped = n_present(X) < (1 - MOST_BRIDGED) * n_present(series)
+    if keep_sparse and dropped.any():
+        dropped &= n_present(np.diff(X)) == 0
+    series[dropped] = np.nan
     series.flags.writeable = False  # as every batch is, so that kernels are compiled once
     return Bridged(series, lost)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..algorithms.resampling import check_trend, passed_share, resampled, spline_gain
-from ..algorithms.spectra import MOST_BRIDGED, bridge, lost_density
+from ..algorithms.spectra import MOST_BRIDGED, Bridged, bridge, lost_density
 from ..core.arrays import Floats, Ints, Mask
 from ..core.parameters import check_band
 from ..core.points import TIE, n_present
@@ -55,6 +55,9 @@ class BandFamily(IndexFamily):
         # The total is of whatever the window holds, so it needs no more than one of its parts.
         return needed | {"total_power": min(needed.values())}
 
+    def _bridged(self, X: Floats) -> Bridged:
+        return bridge(X)
+
     def _long_enough(self, series: Floats) -> dict[str, Mask]:
         seconds = np.nansum(series, axis=1).round(3) / 1000
         return {name: seconds >= least for name, least in self._seconds_needed().items()}
@@ -74,7 +77,7 @@ class BandFamily(IndexFamily):
         ]
 
     def _why_missing(self, column: Column, X: Floats) -> str | None:
-        if not n_present(bridge(X).series)[0]:
+        if not n_present(self._bridged(X).series)[0]:
             return f"more than {100 * MOST_BRIDGED:g} % of the intervals are missing"
         return None
 

@@ -195,7 +195,7 @@ def explain_missing(rr: Any, families: FamilyChoice = None) -> dict[str, str]:
     Examples
     --------
     >>> explain_missing([800, 830, 790] * 20, "spectral")
-    {'vlf': 'needs 270 s; the intervals cover 48 s'}
+    {'vlf': 'needs 90 s; the intervals cover 48 s'}
     """
     X = check_window(rr)[np.newaxis]
     return {
