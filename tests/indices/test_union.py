@@ -144,3 +144,18 @@ def test_a_column_is_nan_with_one_interval_in_a_row_fewer_than_it_states(key):
     for k, beats in stated:
         X = [np.where(np.arange(1500) % step, rr, np.nan) for step in (beats, beats + 1)]
         assert np.isnan(family.transform(X)[:, k]).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("method", ["fit", "fit_transform"])
+@pytest.mark.parametrize("name", ["grid", "my__grid", "n_jobs"])
+def test_a_step_name_that_scikit_learn_refuses_is_refused(method, name):
+    union = make_feature_union(["grid"])
+    union.transformer_list.append((name, GridIndices(n=5)))
+    with pytest.raises(ValueError, match=name):
+        getattr(union, method)(X)
+
+
+def test_it_needs_no_private_method_of_scikit_learns_union(monkeypatch):
+    monkeypatch.delattr(FeatureUnion, "_validate_transformers", raising=False)
+    union = make_feature_union(["time"])
+    assert union.fit(X).fit_transform([[800, 820]])[0, 0] == 810

@@ -1,12 +1,13 @@
 """Kernels: loops that Numba compiles, or that run as they are written when the input is tiny.
 
-Write a kernel so that it means the same both ways. Python's own numbers raise on 0 / 0, so divide
-with ``points.ratio`` or by NumPy's numbers; and NumPy's truth values do not add up to 2.
+A kernel must give the same result both ways. In plain Python, 0 / 0 raises, so divide with
+``points.ratio`` or by a NumPy number. The sum of two NumPy booleans is True there and not 2, so
+convert them to integers first.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property, update_wrapper
+from functools import cache, cached_property, update_wrapper
 from types import FunctionType
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -16,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Up to here, plain Python costs about a second more than machine code that is already cached.
 _MOST_BEATS_INTERPRETED = 1600
-# Any window, however short, takes as long as so many more intervals.
+# The fixed cost of a window, as the number of intervals that take the same time.
 _BEATS_PER_WINDOW = 100
 
 
@@ -53,19 +54,19 @@ class Kernel:
     @cached_property
     def compiled(self) -> Any:
         """Numba's dispatcher."""
-        import numba
+        from .kernel_cache import attach_cache
 
-        from .kernel_cache import KernelCache
-
-        dispatcher = numba.njit(**self.targetoptions)(self.py_func)
-        if dispatcher is not self.py_func:  # as it is under NUMBA_DISABLE_JIT
-            dispatcher._cache = KernelCache(self, Kernel.before_compiling)
-        return dispatcher
+        dispatcher = _import_numba().njit(cache=False, **self.targetoptions)(self.py_func)
+        if dispatcher is not self.py_func:  # under NUMBA_DISABLE_JIT, the two are the same
+            attach_cache(dispatcher, self, Kernel.before_compiling)
+        # If two threads get here at once, both must use one dispatcher. Compiled callers hold
+        # only a weak reference to it.
+        return vars(self).setdefault("compiled", dispatcher)
 
     @property
     def _numba_type_(self) -> Any:
-        """How Numba learns what this is, when another kernel calls it."""
-        return self.compiled._numba_type_
+        """Lets a user's own Numba function call a kernel before :func:`_import_numba` has run."""
+        return _import_numba().typeof(self.compiled)
 
     @cached_property
     def _plain(self) -> Callable[..., Any]:
@@ -79,11 +80,22 @@ class Kernel:
         )
 
 
+@cache
+def _import_numba() -> Any:
+    """Import Numba, and tell it that a call of a kernel is a call of that kernel's dispatcher."""
+    import numba
+    from numba.extending import typeof_impl
+
+    typeof_impl.register(Kernel, lambda kernel, context: numba.typeof(kernel.compiled))
+    return numba
+
+
 @contextmanager
 def interpreted(wanted: bool = True) -> Iterator[None]:
     """Run kernels as plain Python, far more slowly but at once, until a large batch comes.
 
     Results agree with the compiled ones up to rounding, since sums are taken in another order.
+    The setting holds for the whole process, so only the command line uses it.
     """
     before, Kernel.interpret = Kernel.interpret, wanted
     try:

@@ -2,19 +2,23 @@
 
 Numba compiles a kernel's constants and callees into it, but watches only the kernel's own file.
 Here a digest of all of them is part of the cache file's name, in whichever folder Numba picks.
+
+This takes private classes of Numba. If they change, kernels run without any cache, and one warning
+says so.
 """
 
 import hashlib
 import re
+import threading
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cached_property
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numba
 import numpy as np
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 
 _PACKAGE = Path(__file__).parents[1]
 # Such as "grid._cells-0123456789abcdef.py311.1.nbc". Numba itself puts a line number in the middle.
@@ -22,6 +26,8 @@ _CACHE_FILE = re.compile(
     r"(?P<module>\w+)\.(?P<kernel>[\w.]+)-(?P<digest>\w+)\.(?P<python>py\w+)\."
 )
 _DIGEST_LENGTH = 16
+# The first thread that warns takes this lock and keeps it.
+_not_warned_yet = threading.Lock()
 
 
 def fingerprint(function: FunctionType) -> str:
@@ -31,7 +37,10 @@ def fingerprint(function: FunctionType) -> str:
 
 
 def _describe(value: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[str]:
-    """Spell a value out alike in every process. ``names`` are those used by the code around it."""
+    """Yield text that identifies a value, and is the same in every process.
+
+    ``names`` are the global and attribute names in the function that refers to the value.
+    """
     parts: list[Any] = []
     if hasattr(value, "py_func") and not isinstance(value, ModuleType):
         parts = [sorted(value.targetoptions.items()), value.py_func]
@@ -46,7 +55,7 @@ def _describe(value: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[st
     elif isinstance(value, CodeType):
         parts = [value.co_code, value.co_names, value.co_consts]
     elif isinstance(value, ModuleType):
-        # A library's version stands for its content; of any other module, take what may be used.
+        # A library is identified by its version, any other module by the members that are used.
         members = vars(value)
         version = members.get("__version__")
         yield f"{value.__name__} {version}"
@@ -72,48 +81,100 @@ def _names_in(code: CodeType) -> tuple[str, ...]:
     return (*code.co_names, *inner)
 
 
-class KernelCache:
-    """Stands in for Numba's cache, and opens it at first use, when all callees are defined."""
+def attach_cache(dispatcher: Any, kernel: Any, on_miss: list[Callable[[], None]]) -> None:
+    """Give a dispatcher that has no cache one of ours, or warn that this Numba does not allow it.
 
-    def __init__(self, kernel: Any, on_miss: list[Callable[[], None]]) -> None:
-        self._kernel = kernel
+    The functions in ``on_miss`` are called whenever the kernel has to be compiled.
+    """
+    with _failure_as_warning():
+        cache = KernelCache(kernel, dispatcher._cache, on_miss)
+        dispatcher._cache = cache
+        if dispatcher.stats.cache_path != cache.cache_path:
+            raise AttributeError("the dispatcher ignores the cache that it was given")
+
+
+class KernelCache:
+    """Takes the place of a dispatcher's ``null_cache``, which stores nothing.
+
+    The arguments of Numba's calls are passed on unread, so their signatures may change.
+    """
+
+    def __init__(self, kernel: Any, null_cache: Any, on_miss: list[Callable[[], None]]) -> None:
+        self._null_cache = null_cache
         self._on_miss = on_miss
+        self._source = Path(kernel.py_func.__code__.co_filename)
+        self._files: Any = None
+        self.cache_path: str | None = None
+        with _failure_as_warning():
+            files = _open_files(kernel)
+            if files is not None:
+                self._files, self.cache_path = files, files.cache_path
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._files, name)
+        """Leave a method that is new to us to the null cache, and stop caching."""
+        method = getattr(vars(self).get("_null_cache"), name)
+        self._files = None
+        _warn_once(f"its cache has an unknown method, {name}")
+        return method
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Return the stored machine code, or else None, after telling those who want to know."""
-        found = self._files.load_overload(signature, context)
+    def load_overload(self, *arguments: Any, **named: Any) -> Any:
+        """Return the stored machine code, or None if the kernel has to be compiled."""
+        found = None
+        if self._files is not None:
+            with _failure_as_warning(), suppress(OSError):
+                found = self._files.load_overload(*arguments, **named)
         if found is None:
             for notify in self._on_miss:
                 notify()
         return found
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def save_overload(self, *arguments: Any, **named: Any) -> None:
         """Store machine code and delete what it outdates. A full disk only costs the cache."""
-        with suppress(OSError):
-            self._files.save_overload(signature, compiled)
-            if isinstance(self._files, FunctionCache):
-                _delete_outdated(self._files, Path(self._kernel.py_func.__code__.co_filename))
+        if self._files is not None:
+            with _failure_as_warning(), suppress(OSError):
+                self._files.save_overload(*arguments, **named)
+                _delete_outdated(self._files, self._source)
 
-    @cached_property
-    def _files(self) -> Any:
-        digest = fingerprint(self._kernel)
 
-        class Naming(CompileResultCacheImpl):
-            def get_filename_base(self, fullname: str, abiflags: str) -> str:
-                return re.sub(
-                    r"-\w+\.", f"-{digest}.", super().get_filename_base(fullname, abiflags)
-                )
+@contextmanager
+def _failure_as_warning() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # a change to a private class can show as any error
+        _warn_once(f"{type(error).__name__}: {error}")
 
-        class Files(FunctionCache):
-            _impl_class = Naming
 
-        try:
-            return Files(self._kernel.py_func)
-        except RuntimeError:  # no cache folder is writable, so each process compiles for itself
-            return NullCache()
+def _warn_once(cause: str) -> None:
+    if _not_warned_yet.acquire(blocking=False):
+        warnings.warn(
+            f"The cache of compiled code does not work with Numba {numba.__version__} ({cause}). "
+            "Results are the same, but each run takes longer, since it compiles anew.",
+            stacklevel=2,
+        )
+
+
+def _open_files(kernel: Any) -> Any:
+    """Return Numba's cache with the kernel's digest in its file names, or None for no folder."""
+    from numba.core.caching import CompileResultCacheImpl, FunctionCache
+
+    digest = fingerprint(kernel)
+
+    class Naming(CompileResultCacheImpl):
+        def get_filename_base(self, *arguments: Any, **named: Any) -> str:
+            name = super().get_filename_base(*arguments, **named)
+            return re.sub(r"-\w+\.", f"-{digest}.", name)
+
+    class Files(FunctionCache):
+        _impl_class = Naming
+
+    try:
+        files = Files(kernel.py_func)
+    except RuntimeError:  # no cache folder is writable, so each process compiles for itself
+        return None
+    # Without the digest this would be Numba's own cache, which can return outdated code.
+    if digest not in files._impl.filename_base:
+        raise AttributeError("the cache's files cannot be renamed")
+    return files
 
 
 def _delete_outdated(files: Any, source: Path) -> None:

@@ -30,9 +30,9 @@ class FeatureUnion(pipeline.FeatureUnion):
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Check the parameters and the input. Nothing is learned."""
-        if not (families := self._plain_families(params)):
+        families = self._plain_families(params)
+        if not (families and self._has_plain_names()):
             return super().fit(X, y, **params)
-        self._validate_transformers()
         _checked_once(families, X, fit=True)
         return self
 
@@ -45,14 +45,20 @@ class FeatureUnion(pipeline.FeatureUnion):
 
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
         """Same as ``fit(X).transform(X)``, with the input converted once."""
-        if not (families := self._plain_families(params)):
+        families = self._plain_families(params)
+        if not (families and self._has_plain_names()):
             return super().fit_transform(X, y, **params)
-        self._validate_transformers()
         return measure(families, _checked_once(families, X, fit=True))
 
+    def _has_plain_names(self) -> bool:
+        """Tell whether the steps' names are surely valid. If not, scikit-learn judges them."""
+        names = [name for name, _ in self.transformer_list]
+        names += self.get_params(deep=False)
+        return len(set(names)) == len(names) and not any("__" in name for name in names)
+
     def _plain_families(self, params: dict[str, Any]) -> list[IndexFamily]:
-        """Return the families if all there is to do is to compute each in turn, and else none."""
-        # A cluster that is set for the folds around it is not asked to share out the families.
+        """Return the families if they can simply be computed in turn, or else an empty list."""
+        # n_jobs=None means one job here, even under a joblib backend that is set for the folds.
         is_parallel = self.n_jobs is not None and effective_n_jobs(self.n_jobs) > 1
         if params or self.transformer_weights or self.verbose or is_parallel:
             return []
