@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import wfdb
 
+from poincare_hrv.core.notes import worded
 from poincare_hrv.datasets import load_physionet
 from poincare_hrv.datasets import physionet as loader
 
@@ -244,8 +245,9 @@ class TestDownload:
         assert not home.exists()
 
     def test_it_can_be_switched_off(self, server):
-        with pytest.raises(FileNotFoundError, match="switched off"):
+        with pytest.raises(FileNotFoundError, match="switched off") as caught:
             load_physionet("mitdb", download=False)
+        assert " in --data_home or " in worded(caught.value, lambda option: f"--{option.name}")
         assert server.requests == []
 
 

@@ -4,6 +4,7 @@ import pytest
 from statsmodels.formula.api import ols
 
 from poincare_hrv import OverlapWarning, compare_groups
+from poincare_hrv.selection.comparison import NoOverlapError, compare_with_notes
 
 
 def cohort(n_classes, n=20, seed=0):
@@ -98,10 +99,22 @@ def test_covariates_are_read_as_people_type_them():
 
 def test_classes_that_hardly_overlap_get_a_warning():
     table = cohort(2)
-    with pytest.warns(OverlapWarning, match="age is unreliable"):
+    with pytest.warns(OverlapWarning, match="age is unreliable") as caught:
         compare_groups(
             table[["real"]], table["y"], adjust=table[["age"]].add(100 * table["y"], axis=0)
         )
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+def test_little_overlap_is_also_given_as_a_note_and_none_has_its_own_error():
+    y, features = [0] * 10 + [1] * 10, pd.DataFrame({"sd1": np.arange(20.0) % 7})
+    _, (note,) = compare_with_notes(features, y, adjust=pd.Series(range(20), name="age"))
+    # The ranks 1 to 20 have the variance 33.25, of which 25 lies between the two halves.
+    assert (note.kind, note.values["r_squared"]) == ("overlap", pytest.approx(25 / 33.25))
+    assert compare_with_notes(features, y, adjust=pd.Series([1, 2] * 10))[1] == []
+    with pytest.raises(NoOverlapError):
+        compare_with_notes(features, y, adjust=pd.Series(y, name="site"))
 
 
 @pytest.mark.parametrize(

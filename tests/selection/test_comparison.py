@@ -5,6 +5,7 @@ from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 from poincare_hrv import compare_groups
+from poincare_hrv.core.notes import worded
 
 
 def test_two_classes_by_hand():
@@ -53,3 +54,23 @@ def test_constant_and_empty_columns_give_nan_quietly():
     X = np.column_stack([np.ones(8), np.full(8, np.nan)])
     table = compare_groups(X, np.arange(8) % 2, test="auto")
     assert table[["p", "p_adjusted", "cohen_d"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({"paired": "yes"}, "paired"),
+        ({"paired": True}, "paired"),
+        ({"paired": True, "groups": range(7)}, "paired"),
+        ({"paired": True, "continuous": True}, "paired"),
+        ({"order": ["{a}"]}, "order"),
+        ({"adjust": ["{age}"]}, "adjust"),
+        ({"adjust": np.ones(3)}, "adjust"),
+        ({"adjust": np.arange(7) % 2, "test": "auto"}, "test"),
+        ({"groups": [0, 1, 2, 0, 1, 2, 2], "test": "kruskal"}, "test"),
+    ],
+)
+def test_an_error_names_its_option_as_data(options, name):
+    with pytest.raises(ValueError, match=name) as caught:
+        compare_groups(np.eye(7), [0, 0, 0, 1, 1, 1, 1], **options)
+    assert worded(caught.value, lambda option: f"--{option.name}").startswith(f"--{name} ")

@@ -17,6 +17,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import numpy as np
 import platformdirs
 
+from ..core.notes import Message, Option, some_of
 from ..core.parameters import check_choice, check_positive, check_switch
 from ..core.progress import with_progress
 from ..core.recording import Recording
@@ -181,14 +182,19 @@ class DatabaseFolder:
                 raise OSError(self._advice(missing, f"the download failed ({error})")) from error
         return {name: path or self._target / name for name, path in found.items()}
 
-    def _advice(self, missing: list[str], reason: str) -> str:
-        listed = ", ".join(missing[:3]) + (f" and {len(missing) - 3} more" * (len(missing) > 3))
-        patterns = ", ".join(f"*.{each}" for each in DATABASES[self._database].extensions)
-        return (
-            f"{self.path} lacks {listed}, and {reason}. Copy the files RECORDS, {patterns} from "
-            f"{self._server.url} into that folder; the signals (*.dat) are not needed. If you have "
-            f"them elsewhere, name the folder that holds {self._database}/ in data_home or in "
-            "POINCARE_HRV_DATA."
+    def _advice(self, missing: list[str], reason: str) -> Message:
+        return Message(
+            "{folder} lacks {missing}, and {reason}. Copy the files RECORDS, {patterns} from "
+            "{url} into that folder; the signals (*.dat) are not needed. If you have them "
+            "elsewhere, name the folder that holds {database}/ in {option} or in "
+            "POINCARE_HRV_DATA.",
+            folder=self.path,
+            missing=some_of(missing, 3),
+            reason=reason,
+            patterns=", ".join(f"*.{each}" for each in DATABASES[self._database].extensions),
+            url=self._server.url,
+            database=self._database,
+            option=Option("data_home", bare=True),
         )
 
 
@@ -251,7 +257,8 @@ class Server:
             cause = type(error).__name__ if response is None else f"HTTP {response.status_code}"
             raise OSError(f"{name}: {error.strerror or cause}") from error
         except ValueError as error:
-            cause = "does not match its published checksum" if "hash" in str(error) else str(error)
+            # A wrong address fails on the first file, which is the one without a checksum.
+            cause = str(error) if checksum is None else "does not match its published checksum"
             raise OSError(f"{name}: {cause}") from error
         # It began as a private temporary file, but a data folder is often shared.
         path.chmod(folder.stat().st_mode & 0o666)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import expect_beats, kernel
+from ..core.notes import Message, Option
 from ..core.parameters import check_integer, check_positive
 from ..core.points import TIE, n_present, stretches
 from .base import Column, IndexFamily
@@ -86,11 +87,13 @@ class RecurrenceIndices(IndexFamily):
         limits = (self.radius * math.sqrt(self.m) * mean_and_sd(X)[1] + TIE) ** 2
         if (too_long := n_present(X) > self.max_beats).any():
             limits[too_long] = np.nan
-            warnings.warn(
-                f"The recurrence indices are NaN for windows of more than {self.max_beats:,} "
-                "intervals. Use shorter windows, or raise recurrence__max_beats and wait.",
-                stacklevel=2,
+            message = Message(
+                "The recurrence indices are NaN for windows of more than {:,} intervals. Use "
+                "shorter windows, or raise {} and wait.",
+                self.max_beats,
+                Option("recurrence__max_beats", bare=True),
             )
+            warnings.warn(message, stacklevel=2)
         found = _quantify(X, limits, int(self.m), int(self.min_line))
         return {column.name: found[:, k] for k, column in enumerate(self._columns())}
 

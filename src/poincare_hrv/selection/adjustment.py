@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import linalg, stats
 
 from ..core.arrays import Floats, Ints
+from ..core.notes import Message, Option
 from ..core.spellings import are_numbers, as_number, is_unknown, one_spelling
 from .design import Observations
 from .rank_tests import Outcome, batches, ratio, varies
@@ -22,20 +23,23 @@ _ROUNDING = 1e-9
 
 def covariate_matrix(adjust: Any, features: Any, n_rows: int) -> tuple[list[str], Floats]:
     """Return the names of the covariates and their values, a category as columns of 0 and 1."""
+    option = Option("adjust", bare=True)
     if isinstance(adjust, str):
         adjust = [adjust]
     if isinstance(adjust, list | tuple) and all(isinstance(name, str) for name in adjust):
         if unknown := [name for name in adjust if name not in getattr(features, "columns", [])]:
-            raise ValueError(
-                f"adjust names {unknown[0]!r}, which is no column of features. To adjust for "
-                "something else, pass a DataFrame of its values."
+            template = (
+                "{} names {!r}, which is no column of features. To adjust for something else, "
+                "pass a DataFrame of its values."
             )
+            raise ValueError(Message(template, option, unknown[0]))
         adjust = features[list(adjust)] if adjust else None
     if adjust is None:
         return [], np.empty((n_rows, 0))
     table = pd.DataFrame(adjust)
     if len(table) != n_rows:
-        raise ValueError(f"adjust needs one row per row of features, {n_rows}; got {len(table)}.")
+        template = "{} needs one row per row of features, {}; got {}."
+        raise ValueError(Message(template, option, n_rows, len(table)))
     blocks = [_encoded(str(name), column) for name, column in table.items()]
     return [str(name) for name in table], np.column_stack([np.empty((n_rows, 0)), *blocks])
 

@@ -1,6 +1,5 @@
 """The table of group differences that goes into a paper."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -12,6 +11,7 @@ from scipy import stats
 from sklearn.utils import check_array
 
 from ..core.arrays import Floats, Ints
+from ..core.notes import Message, Note, Option, warn
 from ..core.parameters import check_choice
 from .adjustment import adjusted_outcome, covariate_matrix, explained_by_covariates
 from .design import Observations, observe
@@ -42,6 +42,10 @@ MOST_CONFOUNDING = 0.6
 
 class OverlapWarning(UserWarning):
     """The covariates nearly give the classes away, so an adjustment for them is unreliable."""
+
+
+class NoOverlapError(ValueError):
+    """The covariates alone determine the classes or the target, so nothing is left to compare."""
 
 
 def compare_groups(
@@ -108,12 +112,40 @@ def compare_groups(
       feature      p  auc  median_a  median_b  effect  effect_low
     0     sd1  0.029  1.0      16.5      36.0     1.0       0.163
     """
+    table, notes = compare_with_notes(
+        features,
+        y,
+        groups,
+        paired=paired,
+        correction=correction,
+        test=test,
+        continuous=continuous,
+        adjust=adjust,
+        order=order,
+    )
+    warn(notes, OverlapWarning, stacklevel=2)
+    return table
+
+
+def compare_with_notes(
+    features: Any,
+    y: Any,
+    groups: Any = None,
+    *,
+    paired: bool | str = "auto",
+    correction: str | None = "fdr_bh",
+    test: str = "rank",
+    continuous: bool | str = "auto",
+    adjust: Any = None,
+    order: Sequence[Any] | None = None,
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Return the table of :func:`compare_groups`, and as notes what that would warn of."""
     check_choice("correction", correction, CORRECTIONS)
     values, names = feature_matrix(features)
     covariate_names, covariates = covariate_matrix(adjust, features, len(values))
     observed = observe(values, y, groups, paired, continuous, covariates, order)
     check_test(test, observed)
-    _check_overlap(observed, covariate_names)
+    notes = _overlap_notes(observed, covariate_names)
 
     parts = {"overall": _comparison(observed, None, test)} if len(observed.classes) != 2 else {}
     for pair in class_pairs(observed):
@@ -129,7 +161,7 @@ def compare_groups(
         )
         for name, part in parts.items()
     ]
-    return pd.concat(tables, ignore_index=True).reindex(columns=_COLUMNS)
+    return pd.concat(tables, ignore_index=True).reindex(columns=_COLUMNS), notes
 
 
 def feature_matrix(features: Any) -> tuple[Floats, list[Any]]:
@@ -138,22 +170,21 @@ def feature_matrix(features: Any) -> tuple[Floats, list[Any]]:
     return values, list(getattr(features, "columns", [f"x{i}" for i in range(values.shape[1])]))
 
 
-def _check_overlap(observed: Observations, names: list[str]) -> None:
+def _overlap_notes(observed: Observations, names: list[str]) -> list[Note]:
     if not names or (share := confounding(observed)) <= MOST_CONFOUNDING:
-        return
+        return []
     what, listed = "the classes" if observed.classes else "the target", ", ".join(names)
     if share > 1 - 1e-9:
-        raise ValueError(
+        raise NoOverlapError(
             f"Nothing is left to compare after adjusting for {listed}: among the subjects who "
             f"have values, that alone determines {what}. Adjust for less."
         )
-    warnings.warn(
-        f"Adjusting for {listed} is unreliable: that alone nearly determines {what} "
-        f"(R² {share:.2f}), so few subjects are comparable. A real difference may vanish, and a "
-        "false one may stay.",
-        OverlapWarning,
-        stacklevel=3,
+    template = (
+        "Adjusting for {covariates} is unreliable: that alone nearly determines {outcome} "
+        "(R² {r_squared:.2f}), so few subjects are comparable. A real difference may vanish, and "
+        "a false one may stay."
     )
+    return [Note("overlap", template, covariates=listed, outcome=what, r_squared=share)]
 
 
 def _comparison(observed: Observations, pair: tuple[int, ...] | None, test: str) -> pd.DataFrame:
@@ -189,13 +220,12 @@ TESTS = ("rank", "auto", "kruskal")
 def check_test(test: str, observed: Observations) -> None:
     """Refuse one of the ``TESTS`` that does not fit the design."""
     check_choice("test", test, TESTS)
+    chosen, rank = Option("test", test), Option("test", "rank")
     if test != "rank" and observed.covariates.size:
-        raise ValueError(f"The test {test!r} cannot allow for covariates. Use the test 'rank'.")
+        raise ValueError(Message("{} cannot allow for covariates. Use {}.", chosen, rank))
     fits = {"kruskal": ["independent"], "auto": ["independent", "paired", "repeated"]}
     if test in fits and observed.design.kind not in fits[test]:
-        raise ValueError(
-            f"The test {test!r} does not fit {observed.design.name}. Use the test 'rank'."
-        )
+        raise ValueError(Message("{} does not fit {}. Use {}.", chosen, observed.design.name, rank))
 
 
 def overall_outcome(observed: Observations, test: str = "rank") -> Outcome:

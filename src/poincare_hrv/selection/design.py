@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Ints
+from ..core.notes import Message, Option
 from .rank_tests import rank_test_name
 
 # With fewer complete subjects, leaving out the others would waste too much.
 _LEAST_COMPLETE_SHARE = 0.8
 _MOST_NUMBERED_CLASSES = 5
+_PAIRED = Option("paired", True)
 
 
 @dataclass(frozen=True)
@@ -123,9 +125,10 @@ def check_design(paired: Any, continuous: Any) -> None:
     """Refuse values that are not True, False or "auto", or that contradict each other."""
     for name, value in (("paired", paired), ("continuous", continuous)):
         if not (isinstance(value, bool | np.bool_) or (isinstance(value, str) and value == "auto")):
-            raise ValueError(f"{name} must be True, False or 'auto'; got {value!r}.")
+            option = Option(name, bare=True)
+            raise ValueError(Message("{} must be True, False or 'auto'; got {!r}.", option, value))
     if "auto" not in (paired, continuous) and paired and continuous:
-        raise ValueError("paired=True needs classes, so continuous cannot be True as well.")
+        raise ValueError(Message("{} needs classes, but the target is continuous.", _PAIRED))
 
 
 def one_per_row(name: str, values: Any, n_rows: int) -> Any:
@@ -151,10 +154,11 @@ def _is_quantity(values: Any, values_each: Any) -> bool:
 
 def _matched_in_order(sizes: Any) -> Any:
     if len(set(sizes)) > 1:
-        raise ValueError(
-            "paired=True pairs the rows of two classes or more in order, but they have "
-            f"{' and '.join(map(str, sizes))}. Pass groups to pair them by subject."
+        template = (
+            "{} pairs the rows of two classes or more in order, but they have {}. Pass groups to "
+            "pair them by subject."
         )
+        raise ValueError(Message(template, _PAIRED, " and ".join(map(str, sizes))))
     return np.full(sizes[0], len(sizes))
 
 
@@ -167,7 +171,8 @@ def _design_of_classes(n_classes: int, classes_each: Any, paired: bool | str) ->
         return Design("mixed", n_classes, n_subjects, n_shared)
     if not n_complete:
         every = "both" if n_classes == 2 else f"all {n_classes}"
-        raise ValueError(f"paired=True needs subjects in {every} classes, but there are none.")
+        template = "{} needs subjects in {} classes, but there are none."
+        raise ValueError(Message(template, _PAIRED, every))
     return Design("paired" if n_classes == 2 else "repeated", n_classes, n_subjects, n_complete)
 
 
@@ -264,5 +269,6 @@ def class_samples(values: Floats, y: Any, groups: Any, paired: bool = False) -> 
 def _ordered(labels: Any, order: Sequence[Any] | None) -> list[Any]:
     classes = pd.factorize(labels, sort=True)[1].tolist()
     if order is not None and (len(order) != len(classes) or set(order) != set(classes)):
-        raise ValueError(f"order must name each of the classes {classes} once; got {order!r}.")
+        template = "{} must name each of the classes {} once; got {!r}."
+        raise ValueError(Message(template, Option("order", bare=True), classes, order))
     return classes if order is None else list(order)

@@ -6,10 +6,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
+from sklearn.utils import Tags, metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Mask
+from ..core.notes import Message, Option
 from ..core.parameters import check_choice, check_number
 from .comparison import overall_outcome
 from .design import check_design, observe
@@ -80,6 +81,9 @@ class WilcoxonSelector(BaseSelector):
     array([ True, False])
     """
 
+    # ``warn`` is an option of ``fit``, and no metadata that could be routed to it.
+    __metadata_request__fit: Any = {"warn": metadata_routing.UNUSED}  # noqa: RUF012
+
     def __init__(
         self,
         *,
@@ -99,11 +103,12 @@ class WilcoxonSelector(BaseSelector):
         check_choice("correction", self.correction, CORRECTIONS)
         check_design(self.paired, self.continuous)
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None, *, warn: bool = True) -> Self:
         """Test each column of ``X``, shape (n_windows, n_features), against ``y``.
 
         ``groups`` names the subject of each row. With it, one median per subject and class is
         tested; without it, many windows of few people give p-values that are far too small.
+        With ``warn=False`` there is no :class:`NothingPassedWarning`.
         """
         self.check_parameters()
         X, column = validate_data(self, X, y, dtype=np.float64, ensure_all_finite="allow-nan")
@@ -116,11 +121,10 @@ class WilcoxonSelector(BaseSelector):
         self.support_ = (self.adjusted_pvalues_ <= self.alpha) | (self.alpha == 1)
         if not self.support_.any():
             self.support_[np.argmin(np.nan_to_num(self.pvalues_, nan=np.inf))] = True
-            warnings.warn(
-                f"No column is significant at alpha={self.alpha}; keeping the best.",
-                NothingPassedWarning,
-                stacklevel=2,
-            )
+            if warn:
+                alpha = Option("alpha", float(self.alpha))
+                message = Message("No column is significant at {}; keeping the best.", alpha)
+                warnings.warn(message, NothingPassedWarning, stacklevel=2)
         return self
 
     def __sklearn_tags__(self) -> Tags:
