@@ -48,7 +48,7 @@ def count_cells(columns: Floats, rows: Floats) -> tuple[Ints, Ints]:
 
 @kernel
 def fullest_cell(columns: Floats, rows: Floats, counts: Ints) -> int:
-    """Return a point in the fullest cell. Of equals, that is the lowest by column, then row."""
+    """Return a point in the fullest cell. A tie goes to the lowest column, then row."""
     best = 0
     for i in range(len(counts)):
         if counts[i] >= counts[best]:
@@ -58,3 +58,17 @@ def fullest_cell(columns: Floats, rows: Floats, counts: Ints) -> int:
             if counts[i] > counts[best] or is_lower:
                 best = i
     return best
+
+
+@kernel
+def fullest_bin(ascending: Floats, width: float, centre: float) -> tuple[float, int]:
+    """Return the number and the count of the fullest bin. Bin 0 lies around ``centre``."""
+    tallest = height = 0
+    previous = fullest = np.nan
+    for value in ascending:
+        current = cell(value - centre, width)
+        height = height + 1 if current == previous else 1
+        previous = current
+        if height > tallest:
+            tallest, fullest = height, current
+    return fullest, tallest

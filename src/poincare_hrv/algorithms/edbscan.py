@@ -61,7 +61,7 @@ class EDBSCANMixin:
 
         Clusters count from 0 in order of appearance; the rest is ``NOISE`` or ``NO_POINT``.
         """
-        # Infinity sorts last as NaN does, but leaves NumPy on its fast path.
+        # Infinity sorts last as NaN does, and NumPy sorts faster without NaN.
         usable = np.where(np.abs(X) <= min(self.max_rr + TIE, _LARGEST_INTERVAL), X, np.inf)
         return _label_windows(
             usable,
@@ -160,7 +160,7 @@ def _distinct_points(row: Floats, order: Ints, point_at: Ints) -> tuple[Floats, 
 def _radii(distances: Floats, low: float, high: float, spread: float, n_runs: int) -> Floats:
     """Space the radii evenly over the range.
 
-    If that is NaN, it lies around the mean distance to a point's fourth nearest neighbour.
+    If ``low`` is NaN, the range lies around the mean distance to the fourth nearest neighbour.
     """
     if math.isnan(low):
         n, k = distances.shape

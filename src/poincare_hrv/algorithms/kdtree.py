@@ -35,7 +35,7 @@ def build_tree(xy: Floats) -> Tree:
     Boxes fit their points tightly, so an outlier costs one level however far away it is.
     """
     n = len(xy)
-    # Unsigned indices spare every look-up the test for a negative one.
+    # With unsigned indices, Numba need not check each look-up for a negative one.
     origin, start = np.empty(n, np.uint32), np.empty(2 * n, np.uint32)
     stop, child = np.empty(2 * n, np.uint32), np.empty(2 * n, np.uint32)
     box = np.empty((2 * n, 4))

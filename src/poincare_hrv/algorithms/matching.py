@@ -47,7 +47,8 @@ def count_lasting_matches(
 ) -> tuple[Ints, Ints, Ints]:
     """Count matches of ``length`` intervals and of one more, as in :func:`count_matches`.
 
-    The third result has a total for each window: of the shorter matches at ``longer_starts``.
+    The third result is each window's number of shorter matches among the ``longer_starts``, which
+    is the denominator of sample entropy.
     """
     if starts.shape[1] <= _LONGEST_FOR_BITS or length >= 3:
         return _count_with_bits(*ranks, starts, longer_starts, length)

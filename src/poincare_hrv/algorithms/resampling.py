@@ -11,11 +11,11 @@ from ..core.parameters import check_number
 from ..core.points import TIE, intervals, mean
 from .spectra import joined_by_lines
 
-#: In ms. Longer is no heartbeat, and would only make the signal too long to hold.
+#: In ms. A longer interval is no heartbeat, and could make the signal too long for memory.
 LONGEST_INTERVAL = 60_000
 # Beyond this the trend's equations lose too many digits.
 _MOST_SMOOTHING = 1e5
-# A spline with not-a-knot ends needs so many points.
+# A spline with not-a-knot ends needs this many points.
 _FEWEST = 4
 
 
@@ -78,8 +78,8 @@ def _detrend(X: Floats, series: Floats, rate: float, smoothing: float) -> Floats
         if len(signal) == 0:
             continue
         slow = _trend(signal, smoothing)
-        # Kubios reads the detrended signal back at the beats. Where they come faster than the
-        # samples that would wipe out the changes from beat to beat, so there the trend is read.
+        # Kubios interpolates the detrended signal at the beats. If there are more beats than
+        # samples, that would erase the beat-to-beat changes, so only the trend is interpolated.
         reads_back = len(signal) >= len(rr)
         for i in range(len(signal)):
             signal[i] = (signal[i] if reads_back else 0.0) - slow[i]
@@ -97,7 +97,10 @@ def _detrend(X: Floats, series: Floats, rate: float, smoothing: float) -> Floats
 
 @kernel
 def _sampled(rr: Floats, rate: float) -> tuple[Floats, Floats, Floats]:
-    """Return the beats' times and the samples', in samples, and the centred signal or nothing."""
+    """Return the times of the beats and of the samples, in samples, and the centred signal.
+
+    The last two are empty if the window is too short or holds an impossible interval.
+    """
     times, centred, centre = np.zeros(len(rr)), np.empty(len(rr)), mean(rr)
     usable = len(rr) >= _FEWEST
     for i in range(len(rr)):

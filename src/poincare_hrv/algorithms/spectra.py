@@ -65,10 +65,10 @@ class Bridged(NamedTuple):
 
 
 def bridge(X: Floats, *, keep_sparse: bool = False) -> Bridged:
-    """Fill each gap with what an autoregressive model of the window expects there.
+    """Fill each gap with the values that an autoregressive model of the window predicts.
 
-    An expectation is smoother than the beats that it stands for, by as much as the model is
-    unsure of them. That part is returned too, for the caller to add to its spectrum.
+    Predicted values vary less than real ones, by the variance of the prediction error. That
+    variability is returned too, for the caller to add to its spectrum.
 
     A sparse window, of which more than ``MOST_BRIDGED`` would be bridges, becomes NaN. With
     ``keep_sparse`` it does so only if it has no two intervals in a row.
@@ -81,7 +81,7 @@ def bridge(X: Floats, *, keep_sparse: bool = False) -> Bridged:
     if keep_sparse and dropped.any():
         dropped &= n_present(np.diff(X)) == 0
     series[dropped] = np.nan
-    series.flags.writeable = False  # as every batch is, so that kernels are compiled once
+    series.flags.writeable = False  # like every batch, or Numba would compile a second variant
     return Bridged(series, lost)
 
 
@@ -139,7 +139,8 @@ def _bridge(X: Floats, lost: Floats) -> Floats:
     series = np.full(X.shape, np.nan)
     for w in range(len(X)):
         bounds = stretches(X[w])
-        gaps = np.zeros((len(bounds), 2), np.intp)  # the place and length of that before a stretch
+        # The start and the length of the gap before each stretch.
+        gaps = np.zeros((len(bounds), 2), np.intp)
         n = 0
         for s in range(len(bounds)):
             if s > 0:
@@ -157,7 +158,7 @@ def _bridge(X: Floats, lost: Floats) -> Floats:
 
 @kernel
 def _expect(series: Floats, gaps: Ints, lost: Floats) -> None:
-    """In turn fit the model, and give each gap the values that make its errors least."""
+    """Alternate between fitting the model and filling each gap by least squares."""
     n, centre = len(series), mean(series)
     order = max(1, min(_ORDER, n // _BEATS_PER_COEFFICIENT))
     x, low, high, n_measured = np.empty(n), np.inf, -np.inf, n
@@ -187,9 +188,10 @@ def _expect(series: Floats, gaps: Ints, lost: Floats) -> None:
             for i in range(length):
                 x[first + i] = min(max(table[i, length], low), high)
                 series[first + i] = x[first + i] + centre
-                # The inverse, times the errors' variance, is the covariance of the unknown beats.
-                for j in range(i + 1 if turn == _ROUNDS - 1 else 0):
-                    lost[i - j] += table[i, j] * variance / n_measured
+                if turn == _ROUNDS - 1:
+                    # The inverse, times the errors' variance, is the filled beats' covariance.
+                    for j in range(i + 1):
+                        lost[i - j] += table[i, j] * variance / n_measured
 
 
 @kernel
@@ -209,7 +211,7 @@ def _invert_and_solve(table: Floats, size: int) -> None:
 # --- The Lomb-Scargle periodogram ---
 
 # The periodogram's sums are taken by FFT, of the beats spread over a grid by cubic B-splines
-# (after Press and Rybicki 1989). So many nodes keep them within 0.2 % of the direct sums.
+# (after Press and Rybicki 1989). This many nodes keep them within 0.2 % of the direct sums.
 _NODES_PER_BEAT = 6
 _NODES_AT_ONCE = 2**16
 
@@ -233,7 +235,7 @@ def band_powers(X: Floats, bands: Floats) -> Floats:
 
 @lru_cache(maxsize=4)
 def _gain(size: int) -> Floats:
-    """Return what undoes the splines' damping of each frequency."""
+    """Return the factor for each frequency that undoes the damping by the splines."""
     return np.sinc(np.arange(size // _NODES_PER_BEAT + 1) / size) ** -4
 
 
@@ -248,15 +250,20 @@ def _extents(X: Floats) -> tuple[Ints, Ints, Ints]:
             if not math.isnan(X[w, i]):
                 starts[w], stops[w] = starts[w] if n else i, i + 1
                 n, time_advances = n + 1, time_advances and X[w, i] > 0
-        sizes[w] = n >= 3 and time_advances
-        while 0 < sizes[w] < _NODES_PER_BEAT * (stops[w] - starts[w]):
-            sizes[w] *= 2
+        if n >= 3 and time_advances:
+            sizes[w] = 1
+            while sizes[w] < _NODES_PER_BEAT * (stops[w] - starts[w]):
+                sizes[w] *= 2
     return starts, stops, sizes
 
 
 @kernel
 def _spread(X: Floats, rows: Ints, starts: Ints, stops: Ints, size: int) -> Floats:
-    """Lay out the centred intervals over two window lengths, and their times alone over one."""
+    """Return two grids for each window, whose FFTs are the two sums of :func:`_periodogram`.
+
+    The first holds the centred intervals and spans twice the window. The second holds a 1 for each
+    beat and spans the window once, which doubles its frequencies.
+    """
     grids = np.zeros((len(rows), 2, size))
     for w in range(len(rows)):
         row = X[rows[w]][starts[rows[w]] : stops[rows[w]]]

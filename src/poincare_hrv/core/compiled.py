@@ -118,7 +118,7 @@ def kernel(function: Function) -> Function:
 def summing_kernel(function: Function) -> Function:
     """Like :func:`kernel`, but sums may be reordered, which lets them use vector instructions.
 
-    NaN keeps its meaning. Sum over gathered points, not over the padded row, so that padding
-    cannot change the order and with it the last digit.
+    NaN keeps its meaning. Remove NaN before summing, as ``points`` does. Otherwise a row's padding
+    changes the order of the sum, and with it the last digit.
     """
     return cast(Function, Kernel(function, fastmath={"reassoc", "contract"}))

@@ -7,17 +7,17 @@ import numpy as np
 from .arrays import Floats, Ints
 from .compiled import kernel, summing_kernel
 
-#: Differences up to this size (ms) are rounding noise. RR intervals lie on a sampling lattice and
-#: so fall exactly on thresholds, where noise must not decide the comparison.
+#: Differences up to this size (ms) are rounding noise. RR intervals are multiples of a sampling
+#: step and so fall exactly on thresholds, where noise must not decide the comparison.
 TIE = 1e-6
-#: The share of a sum of squares below which what a subtraction leaves of it is rounding noise.
+#: A difference of two sums of squares is rounding noise if it is below this share of them.
 CANCELLATION = 1e-12
 SQRT2 = math.sqrt(2)
 
 
 @kernel
 def _is_whole(row: Floats) -> bool:
-    """Tell whether there is no NaN. Such a row's points are views, which saves the gathering."""
+    """Tell whether there is no NaN. Such a row's points are views and need no copy."""
     missing = 0
     for i in range(len(row)):
         missing += math.isnan(row[i])
@@ -113,7 +113,7 @@ def ratio(numerator: float, denominator: float) -> float:
 
 @summing_kernel
 def mean(values: Floats) -> float:
-    """Return the mean, NaN of no values."""
+    """Return the mean, or NaN if there are no values."""
     total = 0.0
     for i in range(len(values)):
         total += values[i]
@@ -122,7 +122,7 @@ def mean(values: Floats) -> float:
 
 @kernel
 def deviation(sum_of_squares: float, n: int, ddof: int) -> float:
-    """Return the standard deviation: NaN of too few values, and exactly 0 if only noise."""
+    """Return the standard deviation. It is NaN for too few values, and 0 if it is below ``TIE``."""
     if n <= ddof:
         return np.nan
     result = math.sqrt(sum_of_squares / (n - ddof))
@@ -164,19 +164,22 @@ def scatter(x: Floats, y: Floats) -> tuple[float, float, float]:
 
 @kernel
 def value_range(x: Floats, y: Floats, x_weight: float, y_weight: float) -> float:
-    """Return the range of ``x_weight·x + y_weight·y``: NaN of no points, 0 if only noise."""
+    """Return the range of ``x_weight·x + y_weight·y``. It is 0 if it is below ``TIE``."""
     low, high = np.inf, -np.inf
     for i in range(len(x)):
         value = x_weight * x[i] + y_weight * y[i]
         low, high = min(low, value), max(high, value)
-    return np.nan if len(x) == 0 else 0.0 if high - low <= TIE else high - low
+    if len(x) == 0:
+        return np.nan
+    return 0.0 if high - low <= TIE else high - low
 
 
 # --- Order statistics of whole batches, where NumPy's sort is faster than a kernel's ---
 
 
 def positions_by_value(X: Floats) -> Ints:
-    """Return the positions in each window by value, NaN last. NumPy's fast path shuns NaN."""
+    """Return the positions that sort each window, with NaN last."""
+    # NumPy sorts faster when there is no NaN.
     return np.argsort(np.where(np.isnan(X), np.inf, X))
 
 

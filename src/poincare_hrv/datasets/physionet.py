@@ -37,7 +37,7 @@ class Database(NamedTuple):
     @property
     def extensions(self) -> list[str]:
         """Every file of a record that is read: the header, the beats, then any rhythms."""
-        return ["hea", self.beats, *([self.rhythms] if self.rhythms else [])]
+        return ["hea", self.beats, self.rhythms] if self.rhythms else ["hea", self.beats]
 
 
 #: The release of every database below.
@@ -238,7 +238,7 @@ class Server:
 
     @cached_property
     def _checksums(self) -> dict[str, str]:
-        # Never kept: nothing vouches for this file, and a proxy's login page must not stick.
+        # This file has no checksum itself, so it is not kept: it might be a proxy's login page.
         with tempfile.TemporaryDirectory() as folder:
             text = self._fetch(_CHECKSUMS, Path(folder), None).read_text("ascii", "replace")
         lines = re.findall(r"^([0-9a-f]{64})[ *]+(?:\./)?(\S+)", text, re.MULTILINE)
@@ -267,7 +267,7 @@ class Server:
 
 @contextmanager
 def _quiet_pooch() -> Iterator[None]:
-    """Hold back its line per file, which would bury the progress bar."""
+    """Hide pooch's log line for each file, which would bury the progress bar."""
     import pooch
 
     def is_warning(record: logging.LogRecord) -> bool:
@@ -283,13 +283,7 @@ def _quiet_pooch() -> Iterator[None]:
 # --- The cache of parsed records. It only saves time: no fault in it can fail a load ---
 
 # The code that decides what a parsed record holds, relative to the package.
-_PARSER = (
-    "io/formats/wfdb_*.py",
-    "io/*.py",
-    "core/recording.py",
-    "datasets/databases.py",
-    "datasets/physionet.py",
-)
+_PARSER = ("io/**/*.py", "core/recording.py", "datasets/physionet.py")
 
 
 def cache_folder() -> Path:
@@ -299,7 +293,7 @@ def cache_folder() -> Path:
 
 
 def cached(entry: str, sources: Iterable[Path], parse: Callable[[], Recording]) -> Recording:
-    """Return the stored ``entry`` if these very files and this parser made it, else ``parse()``."""
+    """Return the stored ``entry`` if the same files and parser made it, else ``parse()``."""
     path = cache_folder() / "parsed" / f"{entry}.npz"
     key = _parser_digest() + _digest(sources)
     recording = _load(path, key)
@@ -336,7 +330,7 @@ def _store(path: Path, key: str, recording: Recording) -> None:
     text = json.dumps([recording.name, recording.meta], default=lambda number: number.item())
     arrays = {name: getattr(recording, name) for name in ("rr", "flags", "time")}
     path.parent.mkdir(parents=True, exist_ok=True)
-    # As np.savez_compressed, whose fixed level takes several times as long as the parsing.
+    # This writes what np.savez_compressed does, whose compression takes longer than the parsing.
     with (
         atomic_path(path) as temporary,
         ZipFile(temporary, "w", ZIP_DEFLATED, compresslevel=1) as archive,

@@ -122,7 +122,7 @@ def _sinus_with_ectopy(
 ) -> tuple[Floats, Ints]:
     tone = population.tone * (mean_rr / 1000) ** 1.5 * rng.lognormal(0, 0.25)
     years = age - 25
-    # Age takes the breathing rhythm sooner than the slow ones.
+    # The breathing rhythm declines faster with age than the slow rhythms do.
     vagal = 34 * np.exp(-years / 42) * tone * rng.lognormal(0, 0.3)
     slow = 68 * np.exp(-years / 85) * tone * rng.lognormal(0, 0.15)
     erratic = np.hypot(population.erratic * rng.lognormal(0, 0.4), 0.35 * vagal)
@@ -166,7 +166,7 @@ def sinus_rhythm(
 
 
 def fibrillation(rng: Generator, n: int, mean: float, spread: float) -> Floats:
-    """Return ``n`` all but independent intervals whose SD is about ``spread`` times ``mean``.
+    """Return ``n`` nearly independent intervals whose SD is about ``spread`` times ``mean``.
 
     Each is the AV node's refractory time plus a skewed wait for the next impulse to pass.
     """
@@ -241,12 +241,14 @@ def _baroreflex(rng: Generator, seconds: Floats) -> Floats:
 
 # With the gap that follows it, a stretch is a whole number of windows of 32, 64 or 128 beats.
 _STRETCH = 127
-# The ranges of the factor on the intervals, for anybody and for a child, and of that on the swings.
-_PACE, _CHILDS_PACE, _CHILDS_DEPTH = (0.7, 1.4), (0.5, 0.95), (1.0, 2.2)
+# The range of the random factor on the intervals, for an adult and for a child.
+_PACE, _CHILDS_PACE = (0.7, 1.4), (0.5, 0.95)
+# The range of the exponent that deepens a child's swings around the running median.
+_CHILDS_DEPTH = (1.0, 2.2)
 _BEATS_PER_SWING = 15
 # The share of the stretches with detector errors, and the most errors per beat.
 _FAULTY, _MOST_ERRORS = 0.4, 0.1
-# What the sum of many small causes adds to each interval, which also hides the old lattice.
+# The relative SD of the noise on each interval. It also hides the original sampling rate.
 _NOISE = 0.003
 
 
@@ -257,7 +259,7 @@ def distorted_copy(
 
     Each has another heart rate, and some have missed and extra beats. ``childlike`` makes them
     faster and deepens their swings. The copy keeps the subject and the ``meta["episodes"]``, and
-    is marked as simulated and only to be learned from.
+    is marked as simulated and as for training only.
     """
     label_of = np.full(len(recording), None)
     for start, stop, label in recording.meta["episodes"]:
@@ -269,9 +271,8 @@ def distorted_copy(
             rr = _deepened(rr, rng.uniform(*_CHILDS_DEPTH))
         rr = rr * rng.uniform(*_CHILDS_PACE if childlike else _PACE)
         rr = rr * rng.normal(1, _NOISE, len(rr))
-        rr, origins = with_detector_errors(
-            rr, rng.uniform(0, _MOST_ERRORS) * (rng.random() < _FAULTY), rng
-        )
+        error_rate, is_faulty = rng.uniform(0, _MOST_ERRORS), rng.random() < _FAULTY
+        rr, origins = with_detector_errors(rr, error_rate if is_faulty else 0.0, rng)
         series += [np.asarray(Requantize(fs).transform([rr]))[0, :_STRETCH], np.array([np.nan])]
         labels += [label_of[start + origins[:_STRETCH]], np.array([None])]
     meta = {key: recording.meta.get(key) for key in ("subject", "database")}
@@ -367,6 +368,7 @@ def make_signals(
 
 def _logistic_orbits(x: Floats, n_points: int) -> Floats:
     orbits = np.empty((len(x), _TRANSIENT + n_points))
-    for step in orbits.T:
-        step[:] = x = 4 * x * (1 - x)
+    for step in range(orbits.shape[1]):
+        x = 4 * x * (1 - x)
+        orbits[:, step] = x
     return orbits[:, _TRANSIENT:].copy()

@@ -54,6 +54,10 @@ def with_af_episodes(recording: Recording) -> Recording:
     return _with(recording, episodes=episodes)
 
 
+def _without_af(recordings: list[Recording]) -> list[Recording]:
+    return [_with(each, episodes=[(0, len(each), "not AF")]) for each in recordings]
+
+
 def _af(load: Loader) -> Iterator[Recording]:
     return map(with_af_episodes, load("ltafdb") + load("afdb"))
 
@@ -64,12 +68,9 @@ def _af_episodes(load: Loader) -> Iterator[Recording]:
         for each in load("fantasia")
         if each.meta["age_group"] == "young"
     ]
-    healthy = young + load("nsrdb") + load("nsr2db")
-    # Some of these healthy young people have marks of AF in their files, which are not believed.
-    healthy, ectopic = (
-        [_with(each, episodes=[(0, len(each), "not AF")]) for each in recordings]
-        for recordings in (healthy, load("svdb") + load("chf2db"))
-    )
+    # Some of the healthy young people have marks of AF in their files, which we take for errors.
+    healthy = _without_af(young + load("nsrdb") + load("nsr2db"))
+    ectopic = _without_af(load("svdb") + load("chf2db"))
     real = [*map(with_af_episodes, load("ltafdb")), *ectopic, *healthy]
     yield from real
     rng = np.random.default_rng(0)

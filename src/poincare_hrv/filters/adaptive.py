@@ -12,13 +12,14 @@ from .base import BaseFilter
 
 #: The level is the median of this many means of two intervals.
 N_PAIRS = 11
-#: A step above this share of the level is no evidence of sinus variability.
+#: A step above this share of the level does not count as sinus variability.
 LARGEST_STEP = 0.18
 #: The most premature beats in a row that count as a run.
 LONGEST_RUN = 8
 #: A tachycardia is below this share of the level, and faster than 100 beats a minute.
 TACHYCARDIA_SHARE, TACHYCARDIA_MS = 0.7, 600.0
-#: On one side the slower level must last this long, since a burst of missed beats lifts it too.
+#: Before or after a tachycardia, the slower rhythm must last this many intervals. A burst of
+#: missed beats raises the level too, but only briefly.
 LASTING = 24
 #: One interval above, or two together below, these multiples of the level are detector errors.
 MISSED, EXTRA = 1.5, 1.3
@@ -84,7 +85,7 @@ class AdaptiveFilter(BaseFilter):
 
 @kernel
 def _exceeds(a: float, b: float) -> bool:
-    """False for a tie, and for NaN: a step across a gap is evidence of nothing."""
+    """Tell whether ``a`` is greater beyond rounding noise. With a NaN, it is not."""
     return a > b + TIE
 
 
@@ -102,7 +103,7 @@ def _levels(rr: Floats) -> Floats:
     ordered = np.full(width, np.inf)
     for k in range(len(means)):
         leaving = means[k - width] if k >= width else np.inf
-        # Drop one value and insert one without a branch, which noise would make unpredictable.
+        # Remove one value from the sorted window and insert one. Branches would be slower.
         below = -np.inf
         for j in range(width):
             following = ordered[j + 1] if j + 1 < width else np.inf
@@ -127,7 +128,7 @@ def _context(
         after[i] = levels[min(k + 1, len(levels) - 1)]
         step = abs(row[i] - row[i - 1]) if i else np.nan
         is_small = _exceeds(LARGEST_STEP * before[i], step)
-        # Bigeminy repeats itself after two beats, and so cannot widen its own tolerance.
+        # Bigeminy repeats after two beats. Taking the smaller step keeps its tolerance narrow.
         if i >= 2 and abs(row[i] - row[i - 2]) < step:
             step = abs(row[i] - row[i - 2])
         sums[k + 1] = sums[k] + (step / before[i] if is_small else 0.0)

@@ -134,7 +134,7 @@ def _shares_increasing(X: Floats) -> Floats:
         count = flat = spatial = count_up = flat_up = spatial_up = 0.0
         for i in range(len(a)):
             first, second = b[i] - a[i], c[i] - b[i]
-            # Where the last two are equal, having just fallen counts as increasing.
+            # If the last two are equal, the triple counts as increasing when the first step fell.
             trend = second if abs(second) > TIE else -first
             moving, up = np.float64(abs(trend) > TIE), np.float64(trend > TIE)
             to_line = abs(first) if abs(first) > TIE else 0.0
@@ -162,7 +162,9 @@ def _angles_to_identity(x: Floats, y: Floats, origin: float) -> Floats:
         shallow = (tangent >= 0) & (tangent <= _SERIES_LIMIT)
         angles[i] = tangent * series if shallow else -1.0
         n_steep += not shallow
-    for i in range(len(x) if n_steep else 0):
+    if n_steep == 0:
+        return angles
+    for i in range(len(x)):
         if angles[i] < 0:
             angles[i] = abs(math.pi / 4 - math.atan((y[i] - origin) / (x[i] - origin)))
     return angles

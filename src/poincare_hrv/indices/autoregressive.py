@@ -87,7 +87,7 @@ class AutoregressiveIndices(ResampledSpectrum):
         density = 2 * variances[:, np.newaxis] / self.rate / (response.real**2 + response.imag**2)
         poles, residues = _partial_fractions(coefficients)
 
-        # Regular breathing gives a peak that any grid would step over, so the integral is exact.
+        # Regular breathing gives a peak too narrow for any grid, so integrate in closed form.
         def power_below(hertz: float) -> Floats:
             angle = 2 * np.pi * hertz / self.rate
             up, down = (np.log(1 - poles * np.exp(sign * 1j * angle)) for sign in (1, -1))

@@ -18,9 +18,10 @@ from .base import Column, IndexFamily
 
 Band = tuple[float, float]
 
-# So that a five-minute recording which has lost its first and last beats still has VLF.
+# The share of a cycle that a window must hold. It is below 1 so that a five-minute recording which
+# has lost its first and last beats still has VLF.
 _NEARLY = 0.89
-# A band that starts at 0 Hz counts as being as wide as the standard VLF band.
+# A lower edge counts as at least the upper edge over this ratio, which is that of standard VLF.
 _WIDEST_BAND = 12
 
 
@@ -52,7 +53,7 @@ class BandFamily(IndexFamily):
 
     def _seconds_needed(self) -> dict[str, float]:
         needed = {name: seconds_needed(band) for name, band in self._bands().items()}
-        # The total is of whatever the window holds, so it needs no more than one of its parts.
+        # The total power is defined as soon as any band is.
         return needed | {"total_power": min(needed.values())}
 
     def _bridged(self, X: Floats) -> Bridged:
@@ -141,11 +142,11 @@ class ResampledSpectrum(BandFamily):
 
     def _why_missing(self, column: Column, X: Floats) -> str | None:
         if np.nansum(X) > 0 and mean_seconds(X)[0] * self.rate < 1:
-            return f"the heart beats faster than the {self.rate:g} Hz of rate; raise that"
+            return f"the heart beats faster than the {self.rate:g} samples a second; raise rate"
         return super()._why_missing(column, X)
 
     def _spectra(self, series: Floats, lost: Floats, top: float) -> tuple[Floats, Estimate]:
-        """Return the frequencies to just beyond ``top``, and the spectra with what bridges lack."""
+        """Return the frequencies to just beyond ``top``, and the spectra with ``lost`` added."""
         signals, lengths = resampled(series, self.rate, self.smoothing)
         beat = mean_seconds(series)[:, np.newaxis]
         density, power = self._estimate(signals, lengths)
@@ -156,7 +157,7 @@ class ResampledSpectrum(BandFamily):
             cycles = hertz * beat[gappy]
             gain = spline_gain(cycles) * passed_share(hertz, self.rate, self.smoothing)
             added[gappy] = lost_density(lost[gappy], cycles) * beat[gappy] * gain**2
-        # Beats that come faster than the samples would be folded into the bands.
+        # Beats that come faster than the samples would be aliased into the bands.
         added[(lengths == 0) | (beat[:, 0] * self.rate < 1)] = np.nan
         return hertz, Estimate(
             density[:, : len(hertz)] + added,
@@ -166,7 +167,7 @@ class ResampledSpectrum(BandFamily):
     def _spectrum(self, rr: Any) -> pd.Series:
         self.check_parameters()
         with np.errstate(all="ignore"):
-            series, lost = bridge(check_window(rr)[np.newaxis])
+            series, lost = self._bridged(check_window(rr)[np.newaxis])
             hertz, (density, _) = self._spectra(series, lost, self.rate / 2)
         return pd.Series(density[0], pd.Index(hertz, name="frequency"), name="density").dropna()
 
@@ -176,7 +177,7 @@ class ResampledSpectrum(BandFamily):
         return {self.prefix + name: np.hstack([each[name] for each in parts]) for name in parts[0]}
 
     def _measure(self, X: Floats) -> dict[str, Floats]:
-        series, lost = bridge(X)
+        series, lost = self._bridged(X)
         hertz, (density, power_in) = self._spectra(series, lost, self._bands()["total_power"][1])
         long_enough, highest = self._long_enough(series), 0.5 / mean_seconds(series)
         found = {}

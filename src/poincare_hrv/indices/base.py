@@ -29,7 +29,7 @@ class Column(NamedTuple):
 
 
 class IndexFamily(WindowTransformer):
-    """A family describes its columns and computes them by name, so no order is kept by hand."""
+    """A group of indices. It lists its columns in ``_columns``, and computes them by name."""
 
     #: Where its indices are defined, by author and year.
     source: ClassVar[str] = ""
@@ -50,7 +50,7 @@ class IndexFamily(WindowTransformer):
         return False
 
     def _why_missing(self, column: Column, X: Floats) -> str | None:
-        """Return a reason of the family's own why the one window in ``X`` lacks ``column``."""
+        """Say why the single window in ``X`` lacks ``column``, or None for the general reasons."""
         return None
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:

@@ -10,7 +10,7 @@ from ..core.parameters import check_band
 from ..core.points import CANCELLATION, TIE, mean, ratio, running_sums, stretches
 from .base import Column, IndexFamily
 
-# A residual below this share of the sum that it is taken from has lost too many digits.
+# A residual below this share of the total sum of squares has lost too many digits by cancellation.
 _WELL_KNOWN = 1e-4
 
 
@@ -80,7 +80,7 @@ class DFAIndices(IndexFamily):
 
 @kernel
 def _slopes(x: Floats, y: Floats, start: int, stop: int) -> Floats:
-    """Fit a line to those columns of each row of ``y``, without its NaN."""
+    """Return the slope of each row of ``y`` against ``x``, from start to stop, skipping NaN."""
     slopes = np.empty(len(y))
     for w in range(len(y)):
         n = total = cross = squares = 0.0

@@ -71,7 +71,10 @@ class FragmentationIndices(IndexFamily):
 
 @kernel
 def _newly_counted(run: int, least: int) -> int:
-    """Return how many differences a run adds to those in runs of ``least``, by reaching ``run``."""
+    """Return how many more differences lie in long runs when a run grows to the length ``run``.
+
+    A run is long from ``least`` differences on. The result is computed without a branch, for speed.
+    """
     return (run == least) * least + (run > least)
 
 

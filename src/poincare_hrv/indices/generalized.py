@@ -163,9 +163,10 @@ def _describe(X: Floats, max_order: int, size: int) -> tuple[Floats, Floats]:
 def _moving_sums(row: Floats, size: int) -> tuple[Floats, Floats, Floats]:
     """Return the totals of the moving sums and of their squares, which is all that r needs.
 
-    ``whole[:, m - 1]`` has both totals and the count over all sums of m intervals. The sums before
-    a beat are those less the last k of each stretch, whose totals are ``tails[:, k - 1, m - 1]``;
-    the sums after it are those less the first j, in ``heads``.
+    ``whole[:, m - 1]`` holds the total, the total of squares and the count of all sums of m
+    intervals. A sum before a beat needs k intervals after it, so the last k sums of each stretch
+    must be left out: their totals are ``tails[:, k - 1, m - 1]``. Likewise, ``heads`` holds the
+    totals of the first j sums, which cannot stand after a beat.
     """
     whole = np.zeros((3, 2 * size))
     heads, tails = np.zeros((2, size, size)), np.zeros((2, size, size))
@@ -220,7 +221,7 @@ def _correlations(row: Floats, size: int) -> tuple[Floats, Floats]:
         for k in range(size):
             first, second = before[k, j], after[j, k]
             value = (both[k] - first - second) / (2 * math.sqrt(first * second))
-            value = 1.0 if value > 1 else -1.0 if value < -1 else value
+            value = 1.0 if value > 1 else -1.0 if value < -1 else value  # unlike min, keeps NaN
             r[j, k] = value if first * second > 0 else np.nan
         along, across = both[j], 2 * (before[j, j] + after[j, j]) - both[j]
         across = 0.0 if across <= 4 * noise[j] else across

@@ -15,7 +15,7 @@ from .base import Column, IndexFamily
 
 # Keeps the count table within 64 MB.
 _LARGEST_GRID = 4000
-# In cells. Lattice values lie exactly on grid lines, and belong to the cell above.
+# In cells. Sampled intervals can lie exactly on a grid line, and then belong to the cell above.
 _ON_LINE = 1e-8
 
 
@@ -106,8 +106,11 @@ def _cell(scaled: float, n: int) -> np.int32:
 
 @kernel
 def _distinct_points(row: Floats, ascending: Ints) -> tuple[Floats, Ints, Ints, Ints]:
-    """Return the distinct coordinates scaled to [0, 1], and the distinct points: the rank of x,
-    the rank of y, and how often each occurs. There are none if the points have no range."""
+    """Return the distinct coordinates, scaled to [0, 1], and the distinct points.
+
+    A point is given by the rank of its x, the rank of its y and its count. All four arrays are
+    empty if the points have no range.
+    """
     begins_point = np.zeros(len(row), np.bool_)
     for i in range(len(row) - 1):
         begins_point[i] = not math.isnan(row[i + 1] - row[i])
@@ -129,8 +132,8 @@ def _distinct_points(row: Floats, ascending: Ints) -> tuple[Floats, Ints, Ints, 
             other = latest[rank[i + 1]]
             twin[i] = latest[rank[i + 1]] = other if other >= 0 and rank[other] == rank[i] else i
             repeats[twin[i]] += 1
-    # They are listed in time, since the order of equal values, and so a sum's last digit, would
-    # depend on the padding.
+    # The points are listed in order of time. Their sorted order depends on the row's padding, and
+    # would change the last digit of a sum.
     n = 0
     for i in range(len(row)):
         if begins_point[i] and repeats[twin[i]]:

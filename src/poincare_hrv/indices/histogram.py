@@ -85,7 +85,8 @@ def _survey(X: Floats, bin_width: float, min_height: int) -> Floats:
                 n_peaks, off_line = n_peaks + 1, off_line + abs(rows[i] - columns[i])
             rings[i] = max(abs(columns[i] - columns[top]), abs(rows[i] - rows[top]))
             farthest, ring_sum = max(farthest, rings[i]), ring_sum + rings[i]
-        # A point counts towards f from its own ring to the farthest, and f steps by a ring's share.
+        # A ring is the cells at one distance k from the fullest. f(k) rises by that ring's share
+        # of the points, so its area and largest step follow from the rings alone.
         _, ring_counts = count_cells(rings, rings)
         largest_step = ring_counts[fullest_cell(rings, rings, ring_counts)] / n
         found[w, 0], found[w, 1] = n_peaks, off_line

@@ -88,7 +88,7 @@ class MultiscaleIndices(IndexFamily):
 def _block_means(X: Floats, scale: int) -> Floats:
     means, width = _average_blocks(X, scale)
     trimmed = np.ascontiguousarray(means[:, :width])
-    trimmed.flags.writeable = False  # as every batch is, so that kernels are compiled once
+    trimmed.flags.writeable = False  # like every batch, or Numba would compile a second variant
     return trimmed
 
 

@@ -68,7 +68,9 @@ def _nearest_distances(X: Floats, order: Ints, dimension: int) -> Floats:
                 # In two dimensions the third coordinate repeats the second, which changes nothing.
                 a[n], b[n], c[n] = row[i], row[i + 1], row[i + dimension - 1]
                 n += not (math.isnan(a[n]) or math.isnan(b[n]) or math.isnan(c[n]))
-        for i in range(n if n > 1 else 0):
+        if n < 2:
+            continue
+        for i in range(n):
             nearest = np.inf
             for step in (-1, 1):
                 j = i + step

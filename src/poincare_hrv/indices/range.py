@@ -75,7 +75,7 @@ def _parts(X: Floats, bin_width: float) -> Floats:
 @kernel
 def _mean_fall(columns: Floats, rows: Floats, counts: Ints) -> float:
     top = fullest_cell(columns, rows, counts)
-    # Each cell on the way holds points, so no walk is longer than this.
+    # Each cell before the foot holds more than _FOOT points, which limits the distance to it.
     reach = len(counts) // (_FOOT + 1) + 1
     section = np.zeros(2 * reach + 1)
     for i in range(len(counts)):

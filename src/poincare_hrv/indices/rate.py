@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..algorithms.cells import BIN_WIDTH, cell
+from ..algorithms.cells import BIN_WIDTH, cell, fullest_bin
 from ..algorithms.resampling import check_trend, detrended
 from ..core.arrays import Floats
 from ..core.compiled import kernel
@@ -12,7 +12,7 @@ from .base import Column, IndexFamily
 
 _MS_PER_MINUTE = 60_000
 _STRESS_BIN = 50.0
-# How many bins from the fullest a corner of TINN's triangle may lie: 4 s.
+# A corner of TINN's triangle lies at most this many bins (4 s) from its apex.
 _REACH = 512
 
 
@@ -22,7 +22,7 @@ class RateIndices(IndexFamily):
     Parameters
     ----------
     average : int, default=5
-        The least and greatest rate are those of means over so many beats without a NaN.
+        The least and greatest rate are those of means over this many beats without a NaN.
     smoothing : float or None, default=None
         With a λ, ``sd_hr``, ``tinn`` and ``stress_index`` are measured after :class:`Detrend`,
         and the mean and the extremes before it, as in Kubios.
@@ -99,23 +99,10 @@ def _describe(X: Floats, rates: Floats, ascending: Floats) -> Floats:
         rr = intervals(ascending[w])
         found[w, 0], found[w, 1] = mean(intervals(X[w])), sd(intervals(rates[w]), 1)
         if len(rr) > 1:
-            apex, _ = _fullest_bin(rr, BIN_WIDTH, 0.0)
+            apex, _ = fullest_bin(rr, BIN_WIDTH, 0.0)
             found[w, 2] = BIN_WIDTH * (_best_foot(rr, apex, -1.0) + _best_foot(rr, apex, 1.0))
-            found[w, 3] = _fullest_bin(rr, _STRESS_BIN, _STRESS_BIN / 2)[1] / len(rr)
+            found[w, 3] = fullest_bin(rr, _STRESS_BIN, _STRESS_BIN / 2)[1] / len(rr)
     return found
-
-
-@kernel
-def _fullest_bin(ascending: Floats, width: float, centre: float) -> tuple[float, int]:
-    """Return its number and its count, of bins of which number 0 lies around ``centre``."""
-    tallest = height = 0
-    previous = fullest = np.nan
-    for value in ascending:
-        current = cell(value - centre, width)
-        height, previous = height * (current == previous) + 1, current
-        if height > tallest:
-            tallest, fullest = height, current
-    return fullest, tallest
 
 
 @kernel
@@ -127,7 +114,7 @@ def _best_foot(rr: Floats, apex: float, side: float) -> int:
         if 0 <= away < _REACH:
             counts[int(away)] += 1
             farthest = max(farthest, int(away))
-    # The squared error over the apex's height, less that of a foot in the very next bin.
+    # `error` is the squared error divided by the apex's height, counted from that of foot 1.
     best, least, total, moment = 1, 0.0, 0.0, 0.0
     for foot in range(2, min(2 * farthest + 3, _REACH)):
         total, moment = total + counts[foot - 1], moment + (foot - 1) * counts[foot - 1]

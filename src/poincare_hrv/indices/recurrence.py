@@ -13,9 +13,9 @@ from ..core.points import TIE, n_present, stretches
 from .base import Column, IndexFamily
 from .entropy import mean_and_sd
 
-# So many cells of a diagonal are worked on at once, to stay in the fastest cache.
+# This many cells of a diagonal are worked on at once, so that they fit into the L1 cache.
 _CHUNK = 1024
-# Time grows with the pairs of intervals. So many take as long as one interval does elsewhere.
+# This many pairs of intervals take as long here as one interval takes in other families.
 _PAIRS_PER_BEAT = 300
 
 

@@ -84,7 +84,7 @@ def _tally(X: Floats, max_length: int) -> tuple[Floats, Floats]:
             previous = length = 0
             for i in range(bounds[s, 0] + 1, bounds[s, 1]):
                 kind = direction(X[w, i] - X[w, i - 1]) + 1
-                # Each difference moves its run from one length to the next.
+                # A new kind starts at length 0. The run is then recounted as one longer.
                 length *= kind == previous
                 counts[kind, length] -= 1
                 counts[kind, length + 1] += 1

@@ -44,9 +44,10 @@ class SegmentedIndices(IndexFamily):
         columns = []
         for axis, unit, before, after in axes:
             for k in range(1, _SIDE + 1):
-                near, side = (
-                    (_SIDE // 2 - k, before) if 2 * k <= _SIDE else (k - 1 - _SIDE // 2, after)
-                )
+                if 2 * k <= _SIDE:
+                    near, side = _SIDE // 2 - k, before
+                else:
+                    near, side = k - 1 - _SIDE // 2, after
                 meaning = f"Points {near} to {near + 1} {unit} {side} the mean"
                 columns.append(Column(f"sppa_{axis}_{k}", "%", meaning))
         return columns

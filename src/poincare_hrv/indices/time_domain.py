@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..algorithms.cells import BIN_WIDTH, cell
+from ..algorithms.cells import BIN_WIDTH, fullest_bin
 from ..core.arrays import Floats
 from ..core.compiled import kernel, summing_kernel
 from ..core.points import TIE, deviation, intervals, mean, points, quantiles, ratio, sd, successors
@@ -89,13 +89,6 @@ def _moments(X: Floats) -> Floats:
 def _triangular_index(ascending: Floats) -> Floats:
     index = np.empty(len(ascending))
     for w in range(len(ascending)):
-        n = tallest = height = 0
-        previous = np.nan
-        for value in ascending[w]:
-            if math.isnan(value):
-                break
-            current = cell(value, BIN_WIDTH)
-            height = height * (current == previous) + 1
-            n, tallest, previous = n + 1, max(tallest, height), current
-        index[w] = ratio(n, tallest)
+        rr = intervals(ascending[w])
+        index[w] = ratio(len(rr), fullest_bin(rr, BIN_WIDTH, 0.0)[1])
     return index

@@ -16,7 +16,7 @@ from ..core.validation import check_window
 from . import families as listed
 from .base import Column, IndexFamily, measure
 
-# A family that has a method of its own for any of these is left to scikit-learn.
+# The fast path skips these methods, so a family that overrides one is left to scikit-learn.
 _BYPASSED = ("fit_transform", "transform", "_transform", "_checked", "_check_input")
 
 

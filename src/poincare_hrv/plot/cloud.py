@@ -60,7 +60,9 @@ def view(values: Floats, limits: Limits | None = None) -> Limits:
         fence = max(2.2 * np.median(values), 1.25 * np.quantile(values, 0.99, method="lower"))
         values = values[values <= fence]
     low, high = float(values.min()), float(values.max())
-    margin = 0.06 * (high - low) if high - low > TIE else 0.05 * abs(high) or 1
+    margin = 0.06 * (high - low)
+    if high - low <= TIE:
+        margin = 0.05 * abs(high) if high else 1
     return low - margin, high + margin
 
 
@@ -137,12 +139,12 @@ def _counts(ax: Axes, points: Floats, step: float) -> Floats:
 
 
 def dithered(points: Floats, step: float) -> Floats:
-    """Spread each point over its sampling step, so that the lattice leaves no stripes."""
+    """Jitter each point within its sampling step, so that the density shows no stripes."""
     return points + np.random.default_rng(0).uniform(-step / 2, step / 2, points.shape)
 
 
 def sampling_step(points: Floats) -> float:
-    """Return the usual distance between distinct values, or 0 if too few tell."""
+    """Return the usual distance between distinct values, or 0 if there are too few."""
     steps = np.diff(np.unique(points.round(6)))
     return float(np.quantile(steps, 0.25)) if len(steps) > 5 else 0.0
 
@@ -152,16 +154,21 @@ def emptiest_corner(ax: Axes, points: Floats) -> str:
     x, y = ax.transLimits.transform(points).T
     left, right, upper, lower = x < 0.42, x > 0.58, y > 0.72, y < 0.28
     hidden = {"upper left": upper & left, "lower right": lower & right}
-    if not count_outside(points, ax.get_xlim(), ax.get_ylim()):  # else that note stands there
+    if not count_outside(points, ax.get_xlim(), ax.get_ylim()):  # or note_outside writes there
         hidden["upper right"] = upper & right
     return min(hidden, key=lambda corner: hidden[corner].sum())
+
+
+def amount(count: int, noun: str) -> str:
+    """Return "1 point" or "1,200 points"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def note_outside(ax: Axes, outside: int, what: str = "point") -> None:
     """Say in the corner how much is out of view."""
     if outside:
         ax.annotate(
-            f"{outside:,} {what}{'s' * (outside > 1)} out of view",
+            f"{amount(outside, what)} out of view",
             (1, 1),
             (-3, -3),
             xycoords="axes fraction",

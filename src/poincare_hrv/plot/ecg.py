@@ -23,6 +23,7 @@ from .style import GREY, KEPT, REMOVED, axes, literal
 #: An interval is irregular if it differs by this share from the median of its neighbours.
 _IRREGULAR = 0.2
 _MOST_CANDIDATES = 500
+_ORDINARY = "nothing doubtful"
 _ROW_INCHES = 1.1
 # Within a row of height 1: the trace, the marks and the caption.
 _BOTTOM, _TOP, _MARKS, _CAPTION = 0.04, 0.66, 0.72, 0.86
@@ -74,7 +75,9 @@ def ecg_strips(
         for row, (start, reason) in enumerate(strips):
             beats = _draw_marks(ax, recording, start, seconds, -row - 1)
             is_filtered = _draw_trace(ax, channel, start, seconds, -row - 1, beats)
-            caption = f"{_offset(start)}   {reason}" + "   (shown filtered)" * is_filtered
+            caption = f"{_offset(start)}   {reason}"
+            if is_filtered:
+                caption += "   (shown filtered)"
             ax.text(seconds / 200, _CAPTION - row - 1, caption, fontsize="small", va="center")
     ax.set(xlim=(0, seconds), ylim=(-len(strips), 0), yticks=[], xlabel="Time in the strip (s)")
     ax.hlines(-np.arange(1, len(strips)), 0, seconds, GREY, lw=0.5)
@@ -125,19 +128,20 @@ def _choose_strips(recording: Recording, n: int, seconds: float) -> list[tuple[f
     calm = starts[~troubled]
     # Evenly spread ones first; the others stand in for those that overlap a doubtful strip.
     spread = np.append(calm[:: max(len(calm) // n, 1)], calm[: 3 * n])
-    ordinary = [(start, "nothing doubtful") for start in spread]
+    ordinary = [(start, _ORDINARY) for start in spread]
     chosen: list[tuple[float, str]] = []
+    # The last place is kept for an ordinary strip, and goes to a doubtful one if there is none.
     for listed, room in (doubtful, max(n - 1, 1)), (ordinary, n), (doubtful, n):
         for start, reason in listed:
-            if len(chosen) < room and all(
-                abs(start - other) >= 0.99 * seconds for other, _ in chosen
-            ):
+            if len(chosen) >= room:
+                break
+            if all(abs(start - other) >= 0.99 * seconds for other, _ in chosen):
                 chosen.append((float(start), reason))
-    return sorted(chosen, key=lambda strip: strip[1] == "nothing doubtful") or [(first, "")]
+    return sorted(chosen, key=lambda strip: strip[1] == _ORDINARY) or [(first, "")]
 
 
 def _extent(recording: Recording) -> tuple[float, float]:
-    """Return the time of the intervals, and of the signal before or after them if none is there."""
+    """Return the first and last second to show: the intervals, and gaps at the signal's ends."""
     facts = recording.meta["ecg"]
     first, last = recording.start_time, recording.start_time + recording.duration
     for start, stop, _ in facts["gaps"][:1] + facts["gaps"][-1:]:
@@ -158,30 +162,26 @@ def _doubts(recording: Recording, first: float, last: float) -> list[list[tuple[
     rr, time = recording.rr[known], recording.time[known]
     usual = ndimage.median_filter(rr, 11, mode="mirror")
     stray = np.abs(np.log(rr / usual))
-    return [
-        # Of a long gap, the edge shows whether it was right to give up.
-        [
-            (
-                stop if start == 0 else min(start + 2, (start + stop) / 2),
-                f"gap of {stop - start:,.1f} s: {cause}",
-            )
-            for start, stop, cause in longest_first(facts["gaps"])
-        ],
-        [
-            (time[each], f"interval of {rr[each]:.0f} ms among {usual[each]:.0f} ms")
-            for each in np.argsort(-stray)[: (stray > _IRREGULAR).sum()]
-        ],
-        [
-            ((max(start, first) + min(stop, last)) / 2, "beats kept in noise")
-            for start, stop in longest_first(facts["noisy"])
-        ],
+    gaps = []
+    for start, stop, cause in longest_first(facts["gaps"]):
+        # A long gap is shown at its edge, where one can judge whether beats were lost.
+        moment = stop if start == 0 else min(start + 2, (start + stop) / 2)
+        gaps.append((moment, f"gap of {stop - start:,.1f} s: {cause}"))
+    irregular = [
+        (time[each], f"interval of {rr[each]:.0f} ms among {usual[each]:.0f} ms")
+        for each in np.argsort(-stray)[: np.count_nonzero(stray > _IRREGULAR)]
     ]
+    noisy = [
+        ((max(start, first) + min(stop, last)) / 2, "beats kept in noise")
+        for start, stop in longest_first(facts["noisy"])
+    ]
+    return [gaps, irregular, noisy]
 
 
 def _draw_trace(
     ax: Axes, channel: Channel, start: float, seconds: float, base: float, beats: Floats
 ) -> bool:
-    """Draw the samples as they are, unless hum or drift dwarfs the ECG. Tell whether it does."""
+    """Draw the samples, filtered if hum or drift dwarfs the ECG. Return whether they were."""
     first, last = channel.sample_at(start), channel.sample_at(start + seconds)
     samples = channel.read(first, last) if last > first else np.empty(0)
     if not np.isfinite(samples).any():
@@ -204,7 +204,7 @@ def _draw_trace(
 
 
 def _limits(time: Floats, samples: Floats, beats: Floats) -> tuple[float, float]:
-    """Return the range of the beats, which an artefact must not flatten."""
+    """Return the range of the samples near beats, so that an artefact cannot set the scale."""
     is_near = np.searchsorted(beats, time - 0.3) < np.searchsorted(beats, time + 0.1)
     shown = samples[is_near] if np.isfinite(samples[is_near]).any() else samples
     return float(np.nanmin(shown)), float(np.nanmax(shown))

@@ -57,7 +57,7 @@ def group_boxes(values: Any, labels: Any, *, ax: Axes | None = None) -> Axes:
     ticks = []
     for place, label in enumerate(classes.categories):
         group = np.sort(numbers[(classes.codes == place) & np.isfinite(numbers)])
-        ticks.append(f"{literal(label)}\nn = {len(group):,}")
+        ticks.append((literal(label), f"n = {len(group):,}"))
         if len(group):
             _box(ax, group, place, COLOURS[place % len(COLOURS)])
     ax.set_ylabel(with_unit(feature.name))
@@ -66,12 +66,13 @@ def group_boxes(values: Any, labels: Any, *, ax: Axes | None = None) -> Axes:
         return say_empty(ax, "No values")
     ax.set_xlim(-0.6, len(ticks) - 0.4)
     # A character is about 5 points wide.
-    longest = max(len(line) for tick in ticks for line in tick.splitlines())
+    longest = max(len(line) for tick in ticks for line in tick)
     crowded = 5 * longest * len(ticks) > _size_in_points(ax)[0]
-    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    slant: dict[str, Any] = {}
     if crowded:
-        ticks = [tick.replace("\n", " (") + ")" for tick in ticks]
-    ax.set_xticks(range(len(ticks)), ticks, fontsize="small", **(slant if crowded else {}))
+        slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    texts = [f"{name} ({size})" if crowded else f"{name}\n{size}" for name, size in ticks]
+    ax.set_xticks(range(len(ticks)), texts, fontsize="small", **slant)
     return ax
 
 
@@ -176,9 +177,10 @@ def spearman_graph(
         start, stop = np.exp(1j * angles[[link.feature_a, link.feature_b]].to_numpy())
         # Bent inwards, since a straight link would graze the nodes between its ends.
         arc = (1 - t) ** 2 * start + t * (1 - t) * 0.55 * (start + stop) + t**2 * stop
-        colour, style = COLOURS[int(link.rho < 0)], "-" if link.p_adjusted <= alpha else "--"
+        sign, colour = ("ρ < 0", COLOURS[1]) if link.rho < 0 else ("ρ > 0", COLOURS[0])
+        style = "-" if link.p_adjusted <= alpha else "--"
         ax.plot(arc.real, arc.imag, color=colour, linestyle=style, linewidth=1.1)
-        kinds["ρ < 0" if link.rho < 0 else "ρ > 0"] = Line2D([], [], color=colour)
+        kinds[sign] = Line2D([], [], color=colour)
         if style == "--":
             kinds[f"p > {alpha:g}"] = Line2D([], [], color=GREY, linestyle="--")
     ax.plot(np.cos(angles), np.sin(angles), "ko", markersize=4)
@@ -188,7 +190,7 @@ def spearman_graph(
             1.05 * np.cos(angle),
             1.05 * np.sin(angle),
             literal(name),
-            rotation=np.degrees(angle) + 180 * flipped,
+            rotation=np.degrees(angle) + (180 if flipped else 0),
             rotation_mode="anchor",
             ha="right" if flipped else "left",
             va="center",

@@ -37,7 +37,8 @@ _MOST_IN_3D = 20_000
 
 def interval_label(offset: int) -> str:
     """Return the axis label of the interval ``offset`` beats on."""
-    return rf"$\mathregular{{RR}}_{{i{f'+{offset}' if offset else ''}}}$ (ms)"
+    index = f"i+{offset}" if offset else "i"
+    return rf"$\mathregular{{RR}}_{{{index}}}$ (ms)"
 
 
 def poincare(
@@ -86,7 +87,7 @@ def poincare(
     if not len(everything):
         return say_empty(ax, "No two successive intervals")
     draw.cloud(ax, points, density, removed)
-    handles = [draw.key(f"{len(points):,} point{'s' * (len(points) != 1)}", KEPT)]
+    handles = [draw.key(draw.amount(len(points), "point"), KEPT)]
     if len(removed):
         handles = [
             draw.key(f"{len(points):,} kept", KEPT),
@@ -171,7 +172,10 @@ def generalized(
     k = j if k is None else check_integer("k", k, 1)
     spans = draw.runs(check_window(rr), j + k)
     points = draw.whole(np.column_stack([spans[:, :j].sum(axis=1), spans[:, j:].sum(axis=1)]))
-    x, y = [draw.view(points)] * 2 if j == k else map(draw.view, points.T)
+    if j == k:
+        x = y = draw.view(points)
+    else:
+        x, y = draw.view(points[:, 0]), draw.view(points[:, 1])
     ax = axes(ax)
     draw.frame(ax, x, y, f"Sum of {j} before a beat (ms)", f"Sum of {k} after it (ms)")
     return _correlated(ax, points, j + k, density, ellipse=j == k)
@@ -238,7 +242,7 @@ def _correlated(ax: Axes, points: Floats, span: int, density: bool | None, ellip
     if not len(points):
         return say_empty(ax, f"No {span} successive intervals")
     draw.cloud(ax, points, density)
-    label = f"{len(points):,} point{'s' * (len(points) != 1)}"
+    label = draw.amount(len(points), "point")
     if points.std(axis=0).min() > TIE:
         label += f", r = {np.asarray(np.corrcoef(points.T))[0, 1]:.2f}".replace("-", "−")
     handles = [draw.key(label, KEPT)]
@@ -319,12 +323,12 @@ def clusters(
         ("noise", labels == -1, _NOISE, "x"),
     ]
     handles = []
-    for name, members, colour, marker in groups:
+    for position, (name, members, colour, marker) in enumerate(groups):
         if size := int(members.sum()):
             # A small cluster in a long recording needs larger dots to be seen.
             draw.dots(ax, points[members], colour, min(len(points), 20 * size), marker)
             handles.append(draw.key(f"{name} (n = {size:,})", colour, marker))
-            if name.isdecimal():
+            if position < _NAMED:
                 _number(ax, name, np.median(points[members], axis=0))
     legend(ax, handles, draw.emptiest_corner(ax, points))
     draw.note_outside(ax, draw.count_outside(points, span))
@@ -332,7 +336,7 @@ def clusters(
 
 
 def _number(ax: Axes, name: str, centre: Any) -> None:
-    """Name a cluster in place, so that colour alone need not tell it."""
+    """Write a cluster's number beside it, for readers who cannot tell the colours apart."""
     ax.annotate(
         name,
         tuple(centre),

@@ -55,14 +55,14 @@ def sheet(
     """
     options = _options(kinds, params)
     panels = [kind for kind in options if kind != "tachogram"]
-    strips = len(options) - len(panels)
     rows = math.ceil(len(panels) / 4)
     columns = math.ceil(len(panels) / rows) if rows else 1
-    heights = [_STRIP_HEIGHT] * strips + [_PANEL_HEIGHT] * rows
-    width = max(_PANEL_WIDTH * columns + 0.4, _STRIP_WIDTH * strips)
+    heights, width, first_panel = [_PANEL_HEIGHT] * rows, _PANEL_WIDTH * columns + 0.4, 0
+    if "tachogram" in options:
+        heights, width, first_panel = [_STRIP_HEIGHT, *heights], max(width, _STRIP_WIDTH), columns
     figure = Figure((width, sum(heights) + 0.4), layout="constrained")
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
-    places = {kind: grid[strips * columns + number] for number, kind in enumerate(panels)}
+    places = {kind: grid[first_panel + number] for number, kind in enumerate(panels)}
     for kind, chosen in options.items():
         function, name = KINDS[kind]
         projection = "3d" if function is poincare_3d else None
@@ -98,6 +98,8 @@ def _options(kinds: Sequence[str], params: Mapping[str, Any]) -> dict[str, dict[
 
 def _parameters(function: Callable[..., Axes]) -> list[str]:
     names = list(inspect.signature(function).parameters)
-    names += ClusterIndices().get_params() if function is clusters else []
-    names += WelchIndices().get_params() if function is spectrum else []
+    if function is clusters:
+        names += ClusterIndices().get_params()
+    if function is spectrum:
+        names += WelchIndices().get_params()
     return [name for name in names if name not in ("rr", "kept", "ax", "parameters")]

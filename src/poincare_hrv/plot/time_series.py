@@ -76,11 +76,13 @@ def tachogram(
         return say_empty(ax, "No intervals")
     points, after, handles = np.column_stack([time, before]), before, []
     for (name, stage), colour in zip(stages.items(), cycle(_REMOVAL_COLOURS)):
-        earlier, (_, after) = after, draw.before_and_after(before, stage)
+        earlier = after
+        _, after = draw.before_and_after(before, stage)
         removed = np.isnan(after) & ~np.isnan(earlier)
         if count := int(removed.sum()):
             draw.dots(ax, points[removed], colour, min(len(before), 10 * count), "x")
-            label = f"{count:,} removed{f' by {name}' * bool(name)} ({100 * count / total:.3g} %)"
+            what = f"removed by {name}" if name else "removed"
+            label = f"{count:,} {what} ({100 * count / total:.3g} %)"
             handles.append(draw.key(literal(label), colour, "x"))
     present = ~np.isnan(after)
     if len(before) <= _LONGEST_LINE:
@@ -106,7 +108,7 @@ def tachogram(
 
 
 def time_axis(ax: Axes, recording: Recording, by_clock: bool) -> Callable[[Any], Any]:
-    """Label the horizontal axis, and return what turns the recording's seconds into its places."""
+    """Label the horizontal axis, and return the function from seconds to positions on it."""
     if not by_clock:
         size, label = _handy_unit(recording.duration)
         ax.set_xlabel(label)
@@ -194,8 +196,12 @@ def _timed(rr: Any, intervals: Floats) -> Recording:
 
 
 def _handy_unit(duration: float) -> tuple[int, str]:
-    unit, size = ("h", 3600) if duration > 3 * 3600 else ("min", 60) if duration > 180 else ("s", 1)
-    return size, f"Time ({unit})"
+    """Return the seconds in a unit that suits the duration, and the label of its axis."""
+    if duration > 3 * 3600:
+        return 3600, "Time (h)"
+    if duration > 180:
+        return 60, "Time (min)"
+    return 1, "Time (s)"
 
 
 _BAND_COLOURS = {"vlf": COLOURS[3], "lf": COLOURS[4], "hf": COLOURS[2]}

@@ -49,8 +49,8 @@ class Requantize(BasePreprocessor):
         samples = X * (self.fs / 1000)
         moved = np.diff(np.floor(np.nancumsum(samples, axis=1) + _HALF), axis=1, prepend=0)
         # Summing intervals that were rounded to whole ms would let beats drift off their samples.
-        nearest, there = np.floor(samples + _HALF), lies_on(X, self.fs)
-        return np.maximum(np.where(there[:, np.newaxis], nearest, moved), 1) * 1000 / self.fs
+        nearest, recorded_at_fs = np.floor(samples + _HALF), lies_on(X, self.fs)[:, np.newaxis]
+        return np.maximum(np.where(recorded_at_fs, nearest, moved), 1) * 1000 / self.fs
 
 
 def at_resolution(recording: Recording, fs: float, *, only_finer: bool = False) -> Recording:
@@ -71,7 +71,8 @@ def requantized(recording: Recording, fs: float) -> Recording:
 
 # --- Estimating the sampling rate ---
 
-# The share of the intervals that must lie on a lattice. The rest may have been edited.
+# The lattice of a sampling rate is the multiples of its step. This share of the intervals must lie
+# on it; the rest may have been edited.
 _ON_LATTICE = 0.9
 
 _USUAL_RATES = np.array([
@@ -83,12 +84,13 @@ _PRECISIONS = (1.0, 1000 / 1024, 0.1, 0.01)
 _FINEST_PRECISION = 0.002
 _NOISE = 2e-4  # ms, as single precision leaves it
 _MOST_INTERVALS = 2000
-# A value that recurs adds evidence, but a paced rhythm must not prove a lattice by itself.
+# A repeated value counts at most this often, or a paced rhythm would fit some lattice by itself.
 _MOST_REPEATS = 3
-# The log of the odds against chance that a lattice must reach. A fitted rate had more tries.
+# The log likelihood ratio against chance that a rate must reach. A fitted rate needs more, since it
+# is the best of many, and each of its decimals adds to that.
 _EVIDENCE_FOR_USUAL, _EVIDENCE_FOR_FITTED = 8, 25
 _EVIDENCE_PER_DECIMAL = np.log(10)
-# Rates this close are one recorder, estimated twice.
+# Two estimates within this factor of each other count as the same rate.
 _SAME_RATE = 1.002
 
 
@@ -132,7 +134,8 @@ def estimate_fs(rr: Any) -> float | None:
     needed = needed + _EVIDENCE_PER_DECIMAL * sum(
         rates != rates.round(digits) for digits in range(4)
     )
-    # Rounding an interval moves it by half a step; cutting it off, or rounding its beats, by one.
+    # Rounding moves an interval by up to half the precision. Truncating it, or rounding the times
+    # of its beats, moves it by up to the whole.
     tolerances = (precision / 2 + _NOISE, precision - _NOISE)
     margins = (
         np.max([_evidence(values, counts, rates, each) for each in tolerances], axis=0) - needed
@@ -161,11 +164,12 @@ def is_rounded(rr: Floats, fs: float) -> bool:
 
 
 def _off(values: Floats, step: Any) -> Floats:
+    """Return the distance of each value to the nearest multiple of ``step``."""
     return np.abs(values - np.round(values / step) * step)
 
 
 def _evidence(values: Floats, counts: Any, rates: Floats, tolerance: float) -> Floats:
-    """Return, for each rate, the log of the odds against so many values fitting it by chance."""
+    """Return each rate's log likelihood ratio against the values fitting it by chance."""
     steps = 1000 / rates
     fits = _off(values, steps[:, np.newaxis]) <= tolerance
     weights = np.minimum(counts, _MOST_REPEATS)
@@ -183,7 +187,8 @@ def _fitted_rates(values: Floats, counts: Any, precision: float) -> Floats:
     if not len(gaps):
         return np.empty(0)
     step = gaps[gaps < 1.6 * np.quantile(gaps, 0.25)].mean()
-    # The commonest value is a whole number of samples: try the numbers near the likeliest.
+    # The commonest value is a whole number of samples. Each number near the estimate gives a rate,
+    # which is then refined by least squares.
     anchor = values[counts.argmax()]
     rates = (np.round(anchor / step) + np.arange(-60, 60, 0.5)) * 1000 / anchor
     rates = rates[(rates >= _USUAL_RATES[0]) & (rates <= _USUAL_RATES[-1])]

@@ -1,9 +1,9 @@
-"""What is left of a difference once covariates are allowed for: regression on ranks.
+"""Adjusting a comparison for covariates, by regression on ranks.
 
-This is the rank-transform analysis of covariance of Conover and Iman (1982). Ranks scatter most in
-the middle of their range, which is where classes that differ in a covariate are compared, so the
-classical test alone rejects too often. The jackknife (HC3) test mends that but fails for a small
-class. The more cautious of the two is taken.
+This is the rank-transform analysis of covariance of Conover and Iman (1982). Its residuals are
+heteroscedastic: they are largest at the middle ranks, which is where classes that differ in a
+covariate overlap. So the classical test rejects too often. The jackknife (HC3) test corrects that,
+but fails for a small class. The larger of the two p-values is reported.
 """
 
 from typing import Any
@@ -59,10 +59,8 @@ def adjusted_outcome(observed: Observations, rows: Ints) -> Outcome:
 
     ``rows`` has shape (n_visits, n_subjects). With several visits, each subject has an intercept.
     """
-    missing: Any = np.isnan(observed.values) | np.isnan(observed.covariates).any(
-        axis=1, keepdims=True
-    )
-    missing = missing[rows].any(axis=0)
+    lacks_covariate = np.isnan(observed.covariates).any(axis=1, keepdims=True)
+    missing: Any = (np.isnan(observed.values) | lacks_covariate)[rows].any(axis=0)
     numbers = np.full((5, missing.shape[1]), np.nan)
     n_terms = len(np.unique(observed.y[rows])) - 1 if observed.classes else 1
     for present, columns in batches(missing, varies(observed.values[rows.ravel()])):
@@ -83,7 +81,7 @@ def adjusted_outcome(observed: Observations, rows: Ints) -> Outcome:
 
 
 def explained_by_covariates(observed: Observations, rows: Ints) -> float:
-    """Return the largest share of the variance of a contrast, or the target, that they explain."""
+    """Return the highest R² that the covariates reach for the target or a contrast of classes."""
     used = rows[:, np.isnan(observed.covariates[rows]).sum(axis=(0, 2)) == 0]
     if len(np.unique(observed.y[used])) < 2:
         return 1.0
@@ -114,12 +112,16 @@ def _predictors(observed: Observations, rows: Ints) -> tuple[Floats, Floats]:
 
 
 def _regress(ranks: Floats, terms: Floats, basis: Floats, rows: Ints) -> Floats:
-    """Return p, and the first term's coefficient with its interval and without the covariates."""
+    """Regress each column of ``ranks`` on the terms and the covariates' ``basis``.
+
+    The five rows of the result are p, the first term's coefficient, the two ends of its 95 %
+    interval, and the same coefficient without the covariates.
+    """
     (n_visits, n_subjects), n_terms = rows.shape, terms.shape[1]
     result = np.full((5, ranks.shape[1]), np.nan)
     n_intercepts = n_subjects if n_visits > 1 else 1
     freedom = rows.size - n_intercepts - n_terms - basis.shape[1]
-    # By Frisch and Waugh, the coefficients are those between what the covariates leave.
+    # By the Frisch-Waugh theorem, the covariates can first be regressed out of both sides.
     free_terms, free_ranks = (each - basis @ (basis.T @ each) for each in (terms, ranks))
     if freedom < 2 or linalg.svdvals(free_terms).min() < _ROUNDING:
         return result
@@ -130,7 +132,9 @@ def _regress(ranks: Floats, terms: Floats, basis: Floats, rows: Ints) -> Floats:
 
     # Leaving out a subject inflates its residuals by the inverse of 1 - leverage.
     span = np.column_stack([basis, linalg.orth(free_terms)]).reshape(n_visits, n_subjects, -1)
-    leverage = np.einsum("vsk,wsk->svw", span, span) + (n_visits == 1) / n_subjects
+    leverage = np.einsum("vsk,wsk->svw", span, span)
+    if n_visits == 1:
+        leverage += 1 / n_subjects  # that of the common intercept
     inflation = np.linalg.pinv(np.eye(n_visits) - leverage.round(12), _ROUNDING, hermitian=True)
     pull = np.einsum("tvs,svw->stw", weights.reshape(n_terms, *rows.shape), inflation)
     shifts = np.einsum("stw,wsc->cst", pull, residuals.reshape(*rows.shape, -1))
@@ -148,7 +152,7 @@ def _regress(ranks: Floats, terms: Floats, basis: Floats, rows: Ints) -> Floats:
         first + margin,
         crude,
     )
-    # A perfect fit leaves no scatter to test against, unless it is the covariates' own.
+    # A perfect fit cannot be tested. If the covariates alone give it, the effect is 0 and p is 1.
     result[:, squares < _ROUNDING**2] = np.nan
     explained = (np.abs(free_ranks).max(axis=0) < _ROUNDING) & (
         np.abs(ranks).max(axis=0) > _ROUNDING

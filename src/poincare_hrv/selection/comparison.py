@@ -36,12 +36,12 @@ _COLUMNS = [
     *("n", "effect_name", "effect", "effect_low", "effect_high"),
     *("adjusted_for", "p_crude", "share_left"),
 ]
-#: Beyond this R², simulated classes overlap too little for the adjusted test to hold its level.
+#: Above this R² of the covariates, the adjusted test exceeded its error rate in simulations.
 MOST_CONFOUNDING = 0.6
 
 
 class OverlapWarning(UserWarning):
-    """The covariates nearly give the classes away, so an adjustment for them is unreliable."""
+    """The covariates nearly determine the classes, so an adjustment for them is unreliable."""
 
 
 class NoOverlapError(ValueError):
@@ -147,7 +147,9 @@ def compare_with_notes(
     check_test(test, observed)
     notes = _overlap_notes(observed, covariate_names)
 
-    parts = {"overall": _comparison(observed, None, test)} if len(observed.classes) != 2 else {}
+    parts = {}
+    if len(observed.classes) != 2:
+        parts["overall"] = _comparison(observed, None, test)
     for pair in class_pairs(observed):
         a, b = (observed.classes[code] for code in pair)
         name = "overall" if len(observed.classes) == 2 else f"{a} vs {b}"
@@ -260,7 +262,8 @@ def class_outcome(observed: Observations, codes: tuple[int, ...], test: str = "r
         else:
             samples = [observed.values[each] for each in apart]
             outcomes.append(independent_outcome(samples, test == "kruskal"))
-        # The precision of a shift, if a subject's two values correlate at 0.5.
+        # The weight is the inverse variance of the mean difference, on the assumption that a
+        # subject's two values correlate at 0.5.
         weights.append(
             rows.shape[1] if len(rows) > 1 else len(apart[0]) * len(apart[1]) / rows.size
         )
@@ -271,7 +274,7 @@ def class_outcome(observed: Observations, codes: tuple[int, ...], test: str = "r
 
 
 def confounding(observed: Observations) -> float:
-    """Return how well the covariates alone give the target, or the worst pair of classes, as R²."""
+    """Return the covariates' R² for the target, or for the pair of classes where it is highest."""
     if not observed.classes:
         return explained_by_covariates(observed, np.arange(len(observed.y))[None])
     return max(

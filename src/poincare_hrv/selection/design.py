@@ -11,7 +11,7 @@ from ..core.arrays import Floats, Ints
 from ..core.notes import Message, Option
 from .rank_tests import rank_test_name
 
-# With fewer complete subjects, leaving out the others would waste too much.
+# A design is paired only if this share of the subjects is in every class. The rest are left out.
 _LEAST_COMPLETE_SHARE = 0.8
 _MOST_NUMBERED_CLASSES = 5
 _PAIRED = Option("paired", True)
@@ -143,6 +143,7 @@ def one_per_row(name: str, values: Any, n_rows: int) -> Any:
 
 
 def _is_quantity(values: Any, values_each: Any) -> bool:
+    """Judge the distinct values of y, given how many of them each subject has."""
     if len(values) == 2:
         return False
     if values_each.sum() < 2 * len(values):
@@ -187,7 +188,7 @@ class Observations:
     values: Floats
     #: Positions in ``classes``, or the values of the target.
     y: Any
-    #: Numbers that rows share only if a test must link them.
+    #: A number for each row's subject. If the test ignores subjects, each row has its own.
     subjects: Ints
     classes: list[Any]
     #: Shape (n_rows, n_covariates), with a category as columns of 0 and 1.
@@ -232,7 +233,9 @@ def observe(
     else:
         classes = _ordered(labels, order)
         target = pd.Index(classes).get_indexer(labels)
-    table = np.column_stack([values, *([] if covariates is None else [covariates]), target])
+    if covariates is None:
+        covariates = np.empty((len(values), 0))
+    table = np.column_stack([values, covariates, target])
 
     if groups is not None:
         subjects = pd.factorize(np.asarray(groups), sort=True)[0]
@@ -253,7 +256,10 @@ def observe(
     everyone = Observations(
         design, table[:, :n_features], target, subjects, classes, table[:, n_features:-1]
     )
-    return everyone.rows(everyone.split(range(len(classes)))[0].ravel()) if is_linked else everyone
+    if not is_linked:
+        return everyone
+    in_every_class, _ = everyone.split(range(len(classes)))
+    return everyone.rows(in_every_class.ravel())
 
 
 def class_samples(values: Floats, y: Any, groups: Any, paired: bool = False) -> dict[Any, Floats]:

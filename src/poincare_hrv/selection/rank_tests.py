@@ -52,7 +52,7 @@ def spearman_test(values: Floats, target: Floats) -> tuple[Floats, Floats, Ints]
         squares = np.sum(ranks**2, axis=0)
         rho[columns] = ratio(ranks[:, 0] @ ranks[:, 1:], np.sqrt(squares[0] * squares[1:]))
     rho = rho.clip(-1, 1)
-    # SciPy's t approximation gives 0 for a perfect order, which chance finds in 2 of n! tries.
+    # The t approximation gives p = 0 for a perfect order, whose exact p-value is 2 / n!.
     approximate = special.betainc((n - 2) / 2, 0.5, 1 - rho**2)
     return rho, np.maximum(approximate, 2 * special.rgamma(n + 1)), n
 
@@ -89,8 +89,8 @@ def ratio(above: Floats, below: Any) -> Floats:
 def batches(missing: Mask, wanted: Mask, kinds: Mask | None = None) -> Iterator[tuple[Mask, Ints]]:
     """Yield the present rows and the positions of ``wanted`` columns that can be tested together.
 
-    They miss the same rows and are of one kind. SciPy picks one method for a whole call, so
-    columns with ties are a kind of their own.
+    The columns of a batch lack the same rows and agree in ``kinds``. That keeps columns with ties
+    apart, since SciPy picks the exact or the approximate method for a whole call.
     """
     alike: dict[tuple[bytes, bool], list[int]] = {}
     for column in np.flatnonzero(wanted):
@@ -172,7 +172,7 @@ class Outcome:
     crude_effect: Any = np.nan
 
     def best_first(self) -> Ints:
-        """Order the columns by p, then by their effect. Rounding noise does not part twins."""
+        """Order the columns by p, then by their effect, both rounded so that ties stay ties."""
         size = np.broadcast_to(np.abs(self.effect), self.p.shape)
         return np.lexsort([-size.round(9), np.log(self.p + 1e-300).round(9)])
 
@@ -216,7 +216,7 @@ def correlation_outcome(values: Floats, target: Floats) -> Outcome:
     """Correlate each column with the target. The interval is Fisher's, widened for ranks."""
     rho, p, n = spearman_test(values, target)
     size = np.where(n > 3, n, np.nan)
-    # One swap short of a perfect order, so that a few subjects do not give "1 to 1".
+    # Limit rho to that of a perfect order with one swap, so that the interval is never 1 to 1.
     nearly_one = 1 - 12 / (size**3 - size)
     centre = np.arctanh(np.clip(rho, -nearly_one, nearly_one))
     margin = _Z * np.sqrt((1 + rho**2 / 2) / (size - 3))
@@ -246,7 +246,7 @@ def combined_outcome(parts: Sequence[Outcome], weights: Sequence[float]) -> Outc
     return Outcome(
         " and ".join(part.test for part in parts),
         2 * stats.norm.sf(np.abs(z)),
-        np.sum([part.n for part in parts] * tested, axis=0),
+        np.where(tested, [part.n for part in parts], 0).sum(axis=0),
         f"pooled {parts[-1].effect_name}",
         mean,
         mean - np.sqrt(total((share * (effect - low)) ** 2)),
@@ -256,8 +256,10 @@ def combined_outcome(parts: Sequence[Outcome], weights: Sequence[float]) -> Outc
 
 
 def _score_interval(effect: Floats, null_variance: Floats) -> tuple[Floats, Floats]:
-    """Return the values r within 1.96 SD of the effect, where the variance is (1 - r²) times that
-    under no effect. This is Wilson's interval, which stays wide at complete separation."""
+    """Return Wilson's score interval, which stays wide at complete separation.
+
+    It holds each r within 1.96 SD of the effect, where the variance is (1 - r²)·``null_variance``.
+    """
     k = _Z**2 * null_variance
     margin = np.sqrt(k * (1 + k - effect**2))
     return ((effect - margin) / (1 + k)).clip(-1, 1), ((effect + margin) / (1 + k)).clip(-1, 1)

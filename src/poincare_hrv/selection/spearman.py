@@ -18,7 +18,8 @@ from .design import Observations, check_design, observe
 from .rank_tests import CORRECTIONS, adjusted, kruskal_statistic, spearman_test
 from .wilcoxon import BaseSelector
 
-# Fewer shared rows correlate strongly by chance too often. A small table needs most of its own.
+# Two columns must share 10 rows, since fewer often correlate strongly by chance. In a small table
+# they must share three quarters of the rows, and at least 4.
 _ENOUGH_SHARED, _FEWEST_SHARED, _MOST_OF_A_SMALL_TABLE = 10, 4, 0.75
 
 
@@ -84,24 +85,34 @@ class SpearmanPruner(BaseSelector):
         if y is not None:
             order = _best_first(observe(X, y, groups, self.paired, self.continuous))
 
-        self.support_ = np.full(X.shape[1], self.threshold == 1)
-        self.representatives_: dict[str, str] = {}
-        if self.threshold == 1:  # no correlation is stronger
-            return self
-        levels = _levels(X)
-        is_whole = np.min(levels, axis=1) >= 0
-        can_stand_for, rough, at_most = _survey(levels)
-        for column in order:
-            kept = np.flatnonzero(self.support_ & can_stand_for[column])
-            kept = kept[at_most[column, kept] > self.threshold]
-            rho = rough[column, kept]
-            for at in np.flatnonzero(~(is_whole[column] & is_whole[kept])):
-                rho[at] = _spearman(levels[column], levels[kept[at]])
-            if (np.abs(rho) > self.threshold + 1e-12).any():
-                self.representatives_[names[column]] = names[kept[np.nanargmax(np.abs(rho))]]
-            else:
-                self.support_[column] = True
+        chosen = _representatives(X, order, self.threshold)
+        self.support_ = chosen == np.arange(X.shape[1])
+        self.representatives_: dict[str, str] = {
+            names[column]: names[chosen[column]] for column in order if chosen[column] != column
+        }
         return self
+
+
+def _representatives(X: Floats, order: Ints, threshold: float) -> Ints:
+    """Return for each column the kept one that stands for it. A kept column stands for itself."""
+    chosen = np.arange(X.shape[1])
+    if threshold == 1:  # no correlation is stronger
+        return chosen
+    levels = _levels(X)
+    is_whole = np.min(levels, axis=1) >= 0
+    can_stand_for, rough, at_most = _survey(levels)
+    is_kept = np.zeros(X.shape[1], dtype=bool)
+    for column in order:
+        kept = np.flatnonzero(is_kept & can_stand_for[column])
+        kept = kept[at_most[column, kept] > threshold]
+        rho = rough[column, kept]
+        for at in np.flatnonzero(~(is_whole[column] & is_whole[kept])):
+            rho[at] = _spearman(levels[column], levels[kept[at]])
+        if (np.abs(rho) > threshold + 1e-12).any():
+            chosen[column] = kept[np.nanargmax(np.abs(rho))]
+        else:
+            is_kept[column] = True
+    return chosen
 
 
 def _best_first(observed: Observations) -> Ints:
@@ -124,8 +135,9 @@ def _levels(X: Floats) -> Ints:
 def _survey(levels: Ints) -> tuple[Mask, Floats, Floats]:
     """Compare all columns at once, each ranked on its own.
 
-    Returns whether a pair shares enough rows, its correlation, which is exact if nothing is
-    missing, and a bound on the size of the exact one, which spares ranking most pairs anew.
+    Returns three matrices: whether a pair shares enough rows; its correlation, which is exact if
+    neither column has a NaN; and an upper bound on the exact absolute correlation. A pair whose
+    bound is below the threshold need not be ranked anew on its common rows.
     """
     present = (levels >= 0).astype(np.float32)
     shared = (present @ present.T).astype(float)
@@ -217,8 +229,9 @@ def spearman_links(
 
 # --- The short list, and how stable it is ---
 
-#: Drawn without replacement, since a rank test would take a subject drawn twice for evidence.
+#: Subjects are drawn without replacement, since a rank test would count one drawn twice as two.
 RESAMPLED_SHARE = 0.8
+# In place of a representative, for a column that did not pass the screen.
 _FAILED = -1
 
 
@@ -258,7 +271,8 @@ def shortlist_features(
         ``representative`` names the kept feature that stands for one that passed the screen.
         ``share_screened`` and ``share_kept`` are the shares of the resamples in which a feature
         passed the screen, and also the pruning. ``share_represented`` is that in which any of the
-        features with its representative was kept, since near twins take turns.
+        features with its representative was kept. It is the fairer measure for nearly equal
+        features, of which each resample keeps another.
 
     Examples
     --------
@@ -277,7 +291,13 @@ def shortlist_features(
         outcome = overall_outcome(data, test)
         order = outcome.best_first()
         passed = order[adjusted(outcome.p, correction)[order] <= alpha]
-        return order, _representatives(data, passed, threshold)
+        chosen = np.full(len(names), _FAILED)
+        if len(passed):
+            among_passed = _representatives(
+                data.values[:, passed], np.arange(len(passed)), threshold
+            )
+            chosen[passed] = passed[among_passed]
+        return order, chosen
 
     order, chosen = choose(observed)
     again = [choose(observed.rows(rows))[1] for rows in _resamples(observed, resamples, seed)]
@@ -303,19 +323,6 @@ def check_screen(alpha: Any, threshold: Any, correction: Any, resamples: Any) ->
     check_number("threshold", threshold, 0, 1)
     check_choice("correction", correction, CORRECTIONS)
     check_integer("resamples", resamples, 0)
-
-
-def _representatives(observed: Observations, passed: Ints, threshold: float) -> Ints:
-    """Return for each column the one that stands for it, which may be itself."""
-    chosen = np.full(observed.values.shape[1], _FAILED)
-    chosen[passed] = passed
-    if len(passed):
-        table = pd.DataFrame(observed.values[:, passed], columns=passed.astype(str).tolist())
-        for dropped, kept in (
-            SpearmanPruner(threshold=threshold).fit(table).representatives_.items()
-        ):
-            chosen[int(dropped)] = int(kept)
-    return chosen
 
 
 def _resamples(observed: Observations, count: int, seed: int) -> Iterator[Mask]:

@@ -25,7 +25,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     paired: bool | str = "auto"
     continuous: bool | str = "auto"
 
-    # With metadata routing on, the groups that split the folds reach the selector unasked.
+    # With metadata routing on, ``fit`` gets the groups without a call of ``set_fit_request``.
     __metadata_request__fit: Any = {"groups": True}  # noqa: RUF012
 
     def _get_support_mask(self) -> Mask:
