@@ -33,6 +33,8 @@ WINDOW_KINDS = {
     "128 Hz": simulated_window(2, fs=128),
     "360 Hz, gappy": simulated_window(3, fs=360, gaps=0.08),
 }
+for _shared in WINDOW_KINDS.values():
+    _shared.flags.writeable = False  # so that no test can change them for the next
 
 any_window = st.builds(
     simulated_window,

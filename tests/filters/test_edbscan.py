@@ -4,6 +4,7 @@ from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from poincare_hrv import EDBSCANFilter, EllipseIndices, cluster_labels
 from tests.series import each_kind, simulated_window
@@ -32,7 +33,7 @@ def test_a_search_finds_the_radius_that_keeps_the_evidence():
     X, y = np.array([simulated_window(seed) for seed in range(24)]), np.arange(24) % 2
     X[y == 1, 10::25] -= 300
     model = make_pipeline(
-        EDBSCANFilter(), EllipseIndices(), SimpleImputer(), LogisticRegression(solver="liblinear")
+        EDBSCANFilter(), EllipseIndices(), SimpleImputer(), StandardScaler(), LogisticRegression()
     )
     grid = {
         "edbscanfilter__eps_range": [None, (20, 40), (400, 500)],

@@ -8,7 +8,7 @@ from tests.series import assert_columns, columns_of, each_kind, simulated_window
 
 @each_kind
 def test_equals_the_literal_formulas(rr):
-    series = pd.Series(rr)
+    series = pd.Series(rr, copy=True)
     series[100:160] = np.nan
     clock = series.interpolate(limit_area="inside").fillna(0).cumsum().round(6)
     segments = series.groupby(np.ceil(clock / 30_000)).agg(["mean", "std", "sum"])
