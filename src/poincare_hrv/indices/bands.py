@@ -142,7 +142,7 @@ class ResampledSpectrum(BandFamily):
 
     def _why_missing(self, column: Column, X: Floats) -> str | None:
         if np.nansum(X) > 0 and mean_seconds(X)[0] * self.rate < 1:
-            return f"the heart beats faster than the {self.rate:g} samples a second; raise rate"
+            return f"the heart beats faster than the {self.rate:g} Hz of rate; raise that"
         return super()._why_missing(column, X)
 
     def _spectra(self, series: Floats, lost: Floats, top: float) -> tuple[Floats, Estimate]:
