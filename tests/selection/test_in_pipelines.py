@@ -53,10 +53,9 @@ def test_names_and_index_pass_through_a_whole_pipeline(skipped):
 
 
 @pytest.mark.filterwarnings("error::poincare_hrv.NothingPassedWarning")
-def test_the_screen_can_be_fitted_without_its_warning_and_routes_only_the_groups():
+def test_the_screen_can_be_fitted_without_its_warning():
     pipeline = make_pipeline(*steps()).set_params(wilcoxonselector__alpha=1e-300)
     assert pipeline.fit_transform(X, Y, wilcoxonselector__warn=False).shape == (72, 1)
-    assert WilcoxonSelector().get_metadata_routing().fit.requests == {"groups": True}
 
 
 def test_groups_are_routed_to_the_splitter_and_the_selector():

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags, metadata_routing
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Mask
@@ -80,9 +80,6 @@ class WilcoxonSelector(BaseSelector):
     >>> WilcoxonSelector().fit(X, [0] * 5 + [1] * 5).get_support()
     array([ True, False])
     """
-
-    # ``warn`` is an option of ``fit``, and no metadata that could be routed to it.
-    __metadata_request__fit: Any = {"warn": metadata_routing.UNUSED}  # noqa: RUF012
 
     def __init__(
         self,
