@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 import wfdb
 
-from poincare_hrv.datasets import cache, load_physionet
+from poincare_hrv.core.notes import worded
+from poincare_hrv.datasets import load_physionet
 from poincare_hrv.datasets import physionet as loader
 
 BEATS = [100, 300, 450, 700, 900]
@@ -244,8 +245,9 @@ class TestDownload:
         assert not home.exists()
 
     def test_it_can_be_switched_off(self, server):
-        with pytest.raises(FileNotFoundError, match="switched off"):
+        with pytest.raises(FileNotFoundError, match="switched off") as caught:
             load_physionet("mitdb", download=False)
+        assert " in --data_home or " in worded(caught.value, lambda option: f"--{option.name}")
         assert server.requests == []
 
 
@@ -272,7 +274,7 @@ class TestCache:
 
     def test_a_changed_parser_reads_again(self, home, parses, monkeypatch):
         load_physionet("svdb", home)
-        monkeypatch.setattr(cache, "_parser_digest", lambda: "another")
+        monkeypatch.setattr(loader, "_parser_digest", lambda: "another")
         load_physionet("svdb", home)
         assert len(parses) == 2
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.compiled import kernel
-from ..core.order import positions_by_value
 from ..core.parameters import check_integer, check_positive
-from ..core.points import TIE
+from ..core.points import TIE, positions_by_value
 from .base import Column, IndexFamily
 from .entropy import LONGEST_TEMPLATE, entropies, mean_and_sd, template_starts
 
@@ -89,7 +88,7 @@ class MultiscaleIndices(IndexFamily):
 def _block_means(X: Floats, scale: int) -> Floats:
     means, width = _average_blocks(X, scale)
     trimmed = np.ascontiguousarray(means[:, :width])
-    trimmed.flags.writeable = False  # as every batch is, so that kernels are compiled once
+    trimmed.flags.writeable = False  # like every batch, or Numba would compile a second variant
     return trimmed
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
-from ..core.order import positions_by_value, quantiles
+from ..core.points import positions_by_value, quantiles
 from .base import Column, IndexFamily
 
 _QUARTILES = {"q1": "Lower quartile", "median": "Median", "q3": "Upper quartile"}
@@ -68,7 +68,9 @@ def _nearest_distances(X: Floats, order: Ints, dimension: int) -> Floats:
                 # In two dimensions the third coordinate repeats the second, which changes nothing.
                 a[n], b[n], c[n] = row[i], row[i + 1], row[i + dimension - 1]
                 n += not (math.isnan(a[n]) or math.isnan(b[n]) or math.isnan(c[n]))
-        for i in range(n if n > 1 else 0):
+        if n < 2:
+            continue
+        for i in range(n):
             nearest = np.inf
             for step in (-1, 1):
                 j = i + step

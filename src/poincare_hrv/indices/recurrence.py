@@ -7,15 +7,15 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import expect_beats, kernel
-from ..core.order import n_present
+from ..core.notes import Message, Option
 from ..core.parameters import check_integer, check_positive
-from ..core.points import TIE, stretches
+from ..core.points import TIE, n_present, stretches
 from .base import Column, IndexFamily
 from .entropy import mean_and_sd
 
-# So many cells of a diagonal are worked on at once, to stay in the fastest cache.
+# This many cells of a diagonal are worked on at once, so that they fit into the L1 cache.
 _CHUNK = 1024
-# Time grows with the pairs of intervals. So many take as long as one interval does elsewhere.
+# This many pairs of intervals take as long here as one interval takes in other families.
 _PAIRS_PER_BEAT = 300
 
 
@@ -87,11 +87,13 @@ class RecurrenceIndices(IndexFamily):
         limits = (self.radius * math.sqrt(self.m) * mean_and_sd(X)[1] + TIE) ** 2
         if (too_long := n_present(X) > self.max_beats).any():
             limits[too_long] = np.nan
-            warnings.warn(
-                f"The recurrence indices are NaN for windows of more than {self.max_beats:,} "
-                "intervals. Use shorter windows, or raise recurrence__max_beats and wait.",
-                stacklevel=2,
+            message = Message(
+                "The recurrence indices are NaN for windows of more than {:,} intervals. Use "
+                "shorter windows, or raise {} and wait.",
+                self.max_beats,
+                Option("recurrence__max_beats", bare=True),
             )
+            warnings.warn(message, stacklevel=2)
         found = _quantify(X, limits, int(self.m), int(self.min_line))
         return {column.name: found[:, k] for k, column in enumerate(self._columns())}
 

@@ -1,18 +1,42 @@
-"""Screening by rank tests."""
+"""Screening features by rank tests."""
 
 import warnings
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ..core.arrays import Mask
+from ..core.notes import Message, Option
 from ..core.parameters import check_choice, check_number
-from .contrasts import overall_outcome
-from .design import check_design
-from .samples import observe
-from .selector import BaseSelector
-from .significance import CORRECTIONS, adjusted
+from .comparison import overall_outcome
+from .design import check_design, observe
+from .rank_tests import CORRECTIONS, adjusted
+
+
+class BaseSelector(SelectorMixin, BaseEstimator):
+    """A selector that takes NaN and keeps its choice in ``support_``."""
+
+    support_: Mask
+    # For selectors that were saved before they had these parameters.
+    paired: bool | str = "auto"
+    continuous: bool | str = "auto"
+
+    # With metadata routing on, ``fit`` gets the groups without a call of ``set_fit_request``.
+    __metadata_request__fit: Any = {"groups": True}  # noqa: RUF012
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self)
+        return self.support_
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
 
 
 class NothingPassedWarning(UserWarning):
@@ -76,11 +100,12 @@ class WilcoxonSelector(BaseSelector):
         check_choice("correction", self.correction, CORRECTIONS)
         check_design(self.paired, self.continuous)
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None, *, warn: bool = True) -> Self:
         """Test each column of ``X``, shape (n_windows, n_features), against ``y``.
 
         ``groups`` names the subject of each row. With it, one median per subject and class is
         tested; without it, many windows of few people give p-values that are far too small.
+        With ``warn=False`` there is no :class:`NothingPassedWarning`.
         """
         self.check_parameters()
         X, column = validate_data(self, X, y, dtype=np.float64, ensure_all_finite="allow-nan")
@@ -93,11 +118,10 @@ class WilcoxonSelector(BaseSelector):
         self.support_ = (self.adjusted_pvalues_ <= self.alpha) | (self.alpha == 1)
         if not self.support_.any():
             self.support_[np.argmin(np.nan_to_num(self.pvalues_, nan=np.inf))] = True
-            warnings.warn(
-                f"No column is significant at alpha={self.alpha}; keeping the best.",
-                NothingPassedWarning,
-                stacklevel=2,
-            )
+            if warn:
+                alpha = Option("alpha", float(self.alpha))
+                message = Message("No column is significant at {}; keeping the best.", alpha)
+                warnings.warn(message, NothingPassedWarning, stacklevel=2)
         return self
 
     def __sklearn_tags__(self) -> Tags:
