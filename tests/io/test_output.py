@@ -5,7 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from poincare_hrv.io import binary_tables
+from poincare_hrv.io import output
 from poincare_hrv.io.output import table_writer, write_csv, write_table
 
 TEXTS = ["=1+1", "007", "#N/A", "2024-01-05", "-x", "Jünger"]
@@ -40,7 +40,7 @@ def test_tsv_has_tabs(tmp_path):
 
 
 def test_what_cannot_be_written_leaves_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(binary_tables, "_EXCEL_ROWS", 6)
+    monkeypatch.setattr(output, "_EXCEL_ROWS", 6)
     with pytest.raises(ValueError, match="holds 6 rows"):
         write_table(TABLE, tmp_path / "t.xlsx")
     with pytest.raises(ValueError, match=r"not written as \.xls\."):

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from poincare_hrv import RRFileError, read_rr
 from poincare_hrv.datasets import load_physionet
-from poincare_hrv.io.table.waves import resembles_wave
+from poincare_hrv.signals.waves import resembles_wave
 
 pytestmark = pytest.mark.filterwarnings("ignore::poincare_hrv.RRFileWarning")
 

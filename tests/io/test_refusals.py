@@ -16,8 +16,8 @@ from numpy.testing import assert_allclose
 from poincare_hrv import RRFileError, read_rr
 from poincare_hrv.io import files
 from tests.io.files import RR, lines_of, read
-from tests.io.test_binary import fit_file, hrv
-from tests.io.test_spellings import SPELLINGS
+from tests.io.formats.test_binary import fit_file, hrv
+from tests.io.table.test_spellings import SPELLINGS
 
 
 def workbook_bytes(**cells):

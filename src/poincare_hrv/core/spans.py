@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from .notes import some_of
 from .recording import Recording
-from .spellings import as_number, is_blank, some_of
+from .spellings import as_number, is_blank
 
 DAY = 86_400
 _SECONDS_PER = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": DAY}

@@ -3,7 +3,7 @@
 from .beats import from_peaks
 from .ecg import describe_ecg, from_ecg, write_beats
 from .errors import RRFileError, RRFileWarning
-from .formats.wfdb_annotations import read_wfdb
+from .formats.wfdb import read_wfdb
 from .reader import from_table, read_recordings, read_rr
 
 __all__ = [

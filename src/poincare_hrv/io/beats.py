@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.arrays import Floats, Ints, Mask
 from ..core.recording import Flag, Recording
-from .assembly import assemble
+from .audit import assemble
 from .errors import RRFileError, announce
 
 SINUS_SYMBOLS = "NLRBejn"

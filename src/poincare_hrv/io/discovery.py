@@ -1,13 +1,12 @@
-"""Finding the files that a command line names."""
+"""Which files are recordings, in folders, globs and archives."""
 
 import glob
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-
-from .ecg import one_file_per_record
 
 _COMPANION_NAME = re.compile(
     r"(readme|licen[cs]e|copying|changelog|manifest|records|annotators|doi|\w*sums)"
@@ -81,3 +80,31 @@ def is_companion(path: Path, exists: Callable[[Path], bool] = Path.exists) -> bo
         or (suffix == ".dat" and exists(path.with_suffix(".hea")))
         or (path.name in _E4_COMPANIONS and exists(path.with_name("IBI.csv")))
     )
+
+
+def one_file_per_record(paths: Iterable[Path]) -> list[Path]:
+    """Keep of each WFDB record its header alone, and all other files.
+
+    Parameters
+    ----------
+    paths : iterable of Path
+        The files of a folder, headers included.
+
+    Returns
+    -------
+    list of Path
+        Without the records' signal files, annotation files and segments.
+    """
+    paths = list(paths)
+    headers = {path for path in paths if path.suffix == ".hea"}
+    parts = set()
+    for header in headers:
+        with suppress(OSError), header.open(encoding="latin-1") as file:
+            lines = (line.split() for line in file.read(2**20).splitlines())
+            named = [words[0] for words in lines if words and not words[0].startswith("#")][1:]
+            parts |= {header.parent / f"{name}{end}" for name in named for end in ("", ".hea")}
+    return [
+        path
+        for path in paths
+        if path not in parts and (path in headers or path.with_suffix(".hea") not in headers)
+    ]

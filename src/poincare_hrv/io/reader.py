@@ -4,6 +4,7 @@ import gc
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,14 +14,25 @@ import pandas as pd
 from ..core.parameters import check_switch
 from ..core.recording import Recording
 from .beats import SINUS_SYMBOLS
+from .ecg.reader import read_ecg
 from .errors import LimitError, RRFileError, announce, blaming
 from .files import read_bytes
-from .formats.format_list import read_source
-from .formats.frames import as_pandas, frame_table
+from .formats import (
+    archive,
+    arrays,
+    dataframes,
+    fit,
+    json_lists,
+    suunto,
+    text,
+    unreadable,
+    wfdb,
+    workbook,
+)
+from .formats.dataframes import as_pandas, frame_table
 from .formats.unreadable import refuse_by_signature
-from .read_options import Options
-from .source import Source
-from .table.subjects import table_recordings
+from .source import Options, Source
+from .table.recordings import table_recordings
 
 
 def read_rr(
@@ -162,8 +174,6 @@ def _wants_ecg(ecg: bool, options: Options) -> bool:
 
 
 def _read_ecg(path: str | PathLike[str], options: Options) -> Recording:
-    from .ecg import read_ecg
-
     return read_ecg(
         path, fs=options.fs, column=options.column, sheet=options.sheet, encoding=options.encoding
     )
@@ -216,3 +226,29 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+def read_source(source: Source) -> list[Recording]:
+    """Return the recordings from the first format that recognises the file."""
+    # Formats with a signature are asked first, and the one that takes any text last.
+    formats = (
+        fit.read,
+        arrays.read_numpy,
+        arrays.read_matlab,
+        dataframes.read_parquet,
+        partial(archive.read, read_member=read_source),
+        workbook.read_mindware,
+        workbook.read,
+        unreadable.read,
+        wfdb.read,
+        suunto.read,
+        text.read_sections,
+        json_lists.read,
+        text.read,
+    )
+    for read in formats:
+        if recordings := read(source):
+            return recordings
+    raise RRFileError(
+        "this is binary data of no known format. Export the intervals as text, one per line."
+    )

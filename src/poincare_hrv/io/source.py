@@ -1,13 +1,44 @@
-"""A file as the formats see it, whether it lies on disk or in an archive."""
+"""A file as the formats see it, on disk or in an archive, and the options to read it with."""
 
-from collections.abc import Callable
+import codecs
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from ..core.parameters import check_choice, check_integer
+from .beats import SINUS_SYMBOLS, check_fs, check_sinus
 from .files import check_size, read_bytes
-from .read_options import Options
-from .text import decode
+from .text.encodings import decode
+from .text.units import SECONDS_PER
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of :func:`read_rr`."""
+
+    unit: str | None = None
+    column: str | int | None = None
+    fs: float | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    sinus: Collection[str] = SINUS_SYMBOLS
+    #: Whether the options are being tried as advice, so that they vouch for nothing.
+    on_trial: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("unit", self.unit, (*SECONDS_PER, "samples", None))
+        check_sinus(self.sinus)
+        if self.fs is not None:
+            check_fs(self.fs)
+        if not isinstance(self.column, str | None):
+            check_integer("column", self.column, 0)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise ValueError(
+                f"encoding must be one that Python knows, such as 'cp1250'; got {self.encoding!r}."
+            ) from None
 
 
 @dataclass

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..core.spellings import some_of
+from ..core.notes import some_of
 from .errors import RRFileError, blaming
 from .files import read_bytes
-from .formats.delimited import Rows, split_at
 from .formats.workbook import is_workbook, read_sheets
-from .text import decode, warn_of_guessed_encoding
+from .text.delimited import Rows, split_at
+from .text.encodings import decode, warn_of_guessed_encoding
 
 _LONGEST_PREAMBLE = 100
 

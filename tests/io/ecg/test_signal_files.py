@@ -8,16 +8,10 @@ import pandas as pd
 import pytest
 
 from poincare_hrv import Recording, RRFileError, RRFileWarning, from_ecg, read_rr
-from poincare_hrv.io.ecg import (
-    channel,
-    detection,
-    edf_signals,
-    one_file_per_record,
-    stamps,
-    text_signals,
-    wfdb_signals,
-    write_beats,
-)
+from poincare_hrv.io.discovery import one_file_per_record
+from poincare_hrv.io.ecg import channels, edf, wfdb, write_beats
+from poincare_hrv.io.ecg import text as signal_text
+from poincare_hrv.signals.ecg import detection
 from tests.io.ecg.waveforms import beat_times, errors, simulated_ecg, write_edf, write_wfdb
 
 for extra in ("sleepecg", "edfio", "wfdb"):
@@ -36,10 +30,10 @@ STAMPS = pd.Timestamp("2024-03-04 23:59:50") + pd.to_timedelta(TIME, unit="s")
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(text_signals, "_CHARACTERS_AT_ONCE", 70_000)
-    monkeypatch.setattr(wfdb_signals, "_FRAMES_AT_ONCE", 4400)
-    monkeypatch.setattr(stamps, "_ROWS_AT_ONCE", 4000)
-    monkeypatch.setattr(edf_signals, "_BYTES_AT_ONCE", 10_000)
+    monkeypatch.setattr(signal_text, "_CHARACTERS_AT_ONCE", 70_000)
+    monkeypatch.setattr(wfdb, "_FRAMES_AT_ONCE", 4400)
+    monkeypatch.setattr(signal_text, "_ROWS_AT_ONCE", 4000)
+    monkeypatch.setattr(edf, "_BYTES_AT_ONCE", 10_000)
 
 
 def read(path, **options):
@@ -296,7 +290,7 @@ def test_signals_have_a_size_limit_of_their_own(tmp_path, monkeypatch):
     path = saved(tmp_path, apple_watch())
     monkeypatch.setattr("poincare_hrv.io.files.SIZE_LIMIT", 1000)
     read(path)
-    monkeypatch.setattr(channel, "BYTE_LIMIT", 1000)
+    monkeypatch.setattr(channels, "BYTE_LIMIT", 1000)
     with pytest.raises(RRFileError, match="over the limit"):
         read(path)
 

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +19,9 @@ MOST_MEMBERS = 20_000
 _PROBLEMS_SHOWN = 3
 
 
-def read(source: Source) -> list[Recording] | None:
+def read(
+    source: Source, read_member: Callable[[Source], list[Recording]]
+) -> list[Recording] | None:
     if (archive := open_archive(source.content)) is None:
         return None
     if is_workbook_archive(archive):
@@ -50,7 +53,7 @@ def read(source: Source) -> list[Recording] | None:
             member = replace(
                 source, content=content, path=path, fetch=fetch, depth=source.depth + 1
             )
-            recordings += _recordings_of(member)
+            recordings += _of_member(read_member(member), member)
         except LimitError:
             raise
         except RRFileError as error:
@@ -90,10 +93,8 @@ def unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, source: Source) ->
     return content
 
 
-def _recordings_of(member: Source) -> list[Recording]:
-    from .format_list import read_source  # which lists this module
-
-    found, path = read_source(member), member.path.as_posix()
+def _of_member(found: list[Recording], member: Source) -> list[Recording]:
+    path = member.path.as_posix()
     stem = member.path.with_name(Path(member.path.name.removesuffix(".gz")).stem or "_").as_posix()
     return [
         replace(

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...core.recording import Flag, Recording
-from ..assembly import assemble
-from ..audit import Evidence, Pace
+from ..audit import Evidence, Pace, assemble
 from ..errors import RRFileError, decoding
 from ..source import Source
-from ..time_of_day import clock_at
+from ..text.clocks import clock_at
 
 Message = tuple[str, dict[str, Any]]
 _KINDS = ("hrv", "raw_bbi", "beat_intervals", "hr")

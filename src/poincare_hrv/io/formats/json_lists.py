@@ -10,7 +10,7 @@ from ...core.recording import Recording
 from ..errors import LimitError, RRFileError, decoding
 from ..files import check_shape
 from ..source import Source
-from .variables import DEEPEST_STRUCTURE, Variables, variable_recordings
+from .arrays import DEEPEST_STRUCTURE, Variables, variable_recordings
 from .workbook import cell_text
 
 _JSON = re.compile(r'(?:\[\s*)*\{\s*["}]|(?:\[\s*)+"[^"\n]*"\s*[,\]]')

@@ -9,12 +9,11 @@ from xml.parsers import expat
 import numpy as np
 
 from ...core.recording import Recording
-from ..assembly import assemble
-from ..audit import Evidence, Pace
+from ..audit import Evidence, Pace, assemble
 from ..errors import RRFileError, decoding
 from ..source import Source
-from ..table.cell_values import parse_numbers, parse_times
-from ..time_of_day import start_clock
+from ..text.clocks import parse_times, start_clock
+from ..text.numbers import parse_numbers
 from .json_lists import parse_json
 
 #: Each text of a log, with the names that lead to it.

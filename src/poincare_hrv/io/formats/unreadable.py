@@ -4,7 +4,7 @@ import re
 
 from ..errors import RRFileError, SignalError
 from ..source import Source
-from .wfdb_header import is_header
+from .wfdb import is_header
 
 _AS_ECG = "To detect the beats of its ECG, give ecg=True (--ecg)."
 _EXPORT = "Export the intervals as text, one per line."

@@ -1,4 +1,4 @@
-"""Spreadsheets: .xlsx, .xls, .xlsb and .ods."""
+"""Spreadsheets (.xlsx, .xls, .xlsb and .ods), MindWare's among them."""
 
 import datetime
 import io
@@ -11,17 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.recording import Recording
+from ...core.recording import Flag, Recording
 from ..errors import RRFileError
 from ..files import check_shape, check_size
 from ..source import Source
-from ..table.cell_values import spell_number
-from ..table.layout import NoDataError, find_table
-from ..table.subjects import table_recordings
-from .delimited import Rows
+from ..table.layout import NoDataError, Table, find_table
+from ..table.recordings import table_recordings
+from ..text.delimited import Rows
+from ..text.numbers import spell_number
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"(?![^>]*/>)')
+
+_SHEETS = ("ibi", "ibi series")
+_SEGMENT = re.compile(r"(?:segment ?)?([1-9]\d{0,2})", re.IGNORECASE)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -123,3 +126,45 @@ def cell_text(value: Any) -> str:
     if type(value) is datetime.date:  # how a stamp at midnight arrives
         return f"{value} 00:00:00"
     return str(value)
+
+
+def read_mindware(source: Source) -> list[Recording] | None:
+    if not is_workbook(source.content):
+        return None
+    options = source.options
+    sheet = next((name for name in sheet_names(source.content) if name.casefold() in _SHEETS), None)
+    if sheet is None or str(options.sheet or sheet).casefold() != sheet.casefold():
+        return None
+    rows = read_sheets(source.content, sheet)[sheet]
+    matches = [_SEGMENT.fullmatch(cell.strip()) for cell in (rows.cells or [[]])[0]]
+    numbers = [int(match[1]) for match in matches if match]
+    if len(rows.cells) < 4 or not numbers or len(numbers) < len(matches):
+        return None
+    # An interval in ms would be larger, and the intervals under it are not in seconds.
+    if (
+        numbers[0] >= 200
+        or (np.diff(numbers) <= 0).any()
+        or not re.match(r"\d{3}", rows.cells[2][0])
+    ):
+        return None
+    if numbers[0] > 20 and len(numbers) == 1 and rows.cells[0][0].isdigit():  # a mouse's interval
+        return None
+    recordings = []
+    for position, number in enumerate(numbers):
+        name = f"segment {number}"
+        cells = [row[position].strip() for row in rows.cells[1:]]
+        if options.column not in (None, position, name) or not any(cells):
+            continue
+        length = max(row for row, cell in enumerate(cells, 1) if cell)
+        table = Table([f"IBI of {name}"], [cells[:length]], np.array(rows.lines[1 : length + 1]))
+        (found,) = table_recordings(table, replace(options, column=None), "MindWare workbook")
+        flags = np.zeros(len(found), np.int8)
+        flags[[0, -1]] = Flag.ARTEFACT
+        meta = {**found.meta, "sheet": sheet, "column": name}
+        recordings.append(replace(found, flags=flags, name=name, meta=meta))
+    for first in recordings[:1]:
+        first.meta["warnings"].append(
+            "a segment's first and last values are only parts of intervals. They are flagged as "
+            "artefacts, which the filter 'annotation' removes."
+        )
+    return recordings

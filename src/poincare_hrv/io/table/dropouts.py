@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...core.arrays import Floats
 from ..audit import Pace
 from ..errors import RRFileError
-from ..read_options import SECONDS_PER
+from ..text.units import SECONDS_PER
 from .columns import TableColumn
 
 # Seconds per unit of a clock: ns to days, which is how spreadsheets count.

@@ -10,9 +10,10 @@ import numpy as np
 from ...core.arrays import Ints
 from ..errors import RRFileError, places
 from ..files import check_shape
-from ..formats.delimited import Rows
-from .cell_values import is_missing, is_value
-from .names import UNITS, role_of, unit_of, words
+from ..text.delimited import Rows
+from ..text.names import role_of, words
+from ..text.numbers import is_missing, is_value
+from ..text.units import UNITS, unit_of
 
 _LONGEST_PREAMBLE = 500
 _SUMMARY = re.compile(

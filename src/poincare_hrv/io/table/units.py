@@ -7,8 +7,9 @@ import numpy as np
 from ...core.arrays import Floats
 from ..audit import RAW_SIGNAL
 from ..errors import RRFileError, SignalError
-from ..read_options import SECONDS_PER, Options
-from .cures import AmbiguityError, Cure
+from ..source import Options
+from ..text.units import SECONDS_PER
+from .hints import AmbiguityError, Cure
 
 HEART_RATE = (
     "is a heart rate in bpm, which devices smooth and round, so intervals cannot be had from it. "

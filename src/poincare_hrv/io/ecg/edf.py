@@ -1,0 +1,128 @@
+"""EDF, EDF+ and BDF files, decoded by edfio a few data records at a time.
+
+Given a whole file, edfio loads all of a BDF and maps all of an EDF. So it is given the header
+with a slice of the records, which takes only the fields that say where a record lies.
+"""
+
+import re
+from dataclasses import replace
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...signals.channel import Channel
+from ..errors import RRFileError
+from ..text.clocks import clock_at
+from .channels import SignalFile, from_extra
+
+_BYTES_AT_ONCE = 4 * 2**20
+_START = re.compile(rb"(0 {7}|\xffBIOSEMI).{176}[ \d]{8}", re.DOTALL)
+_ONSET = re.compile(rb"[-+]\d+(\.\d*)?(?=[\x14\x15])")
+_DAMAGED = "the EDF header is cut off or damaged. Copy or export the file again."
+
+
+def is_edf(head: bytes) -> bool:
+    """Tell EDF and BDF by their first bytes."""
+    return _START.match(head) is not None and b"\n" not in head[:8]
+
+
+def open_edf(file: IO[bytes]) -> SignalFile:
+    """Return the channels of an open file."""
+    from_extra("edfio")
+    try:
+        records = _Records(file)
+        header = records.decode(0, 0)
+        duration = float(header.data_record_duration)
+        channels = [
+            Channel(
+                signal.label.strip(),
+                signal.samples_per_data_record / duration,
+                signal.samples_per_data_record * records.count,
+                partial(records.samples, number, signal.samples_per_data_record),
+            )
+            for number, signal in enumerate(header.signals)
+        ]
+    except (ValueError, ArithmeticError, IndexError, UnboundLocalError) as error:
+        raise RRFileError(_DAMAGED) from error
+    if not records.count or not channels:
+        raise RRFileError("the file has a header but no signal. Copy or export it again.")
+    onsets = records.onsets(duration)
+    notes = []
+    if records.count < records.promised:
+        notes.append(f"the file is cut off after {records.count} of {records.promised} records.")
+    clock = re.fullmatch(rb"([01]\d|2[0-3])\D([0-5]\d)\D([0-5]\d)", records.header[176:184])
+    start_clock = None
+    if clock:
+        start = np.dot([int(part) for part in clock.groups()], (3600, 60, 1)) + onsets[0]
+        start_clock = clock_at(start)["start_clock"]
+    timed = [_with_breaks(channel, onsets - onsets[0], duration) for channel in channels]
+    return SignalFile(
+        "bdf" if records.is_bdf else "edf", dict(enumerate(timed)), start_clock, notes
+    )
+
+
+def _with_breaks(channel: Channel, onsets: Floats, duration: float) -> Channel:
+    # Onsets may be rounded to a millisecond.
+    late = np.diff(onsets) - duration
+    tolerance = max(0.5 * duration * len(onsets) / max(channel.n_samples, 1), 0.0015)
+    if (late < -tolerance).any():
+        raise RRFileError("the data records overlap in time or are out of order. Export it again.")
+    first = np.flatnonzero(np.append(True, late > tolerance))
+    starts = first * (channel.n_samples // len(onsets))
+    return replace(channel, run_starts=starts, run_times=onsets[first])
+
+
+class _Records:
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file = file
+        file.seek(0)
+        fixed = file.read(256)
+        n_signals = int(fixed[252:256])
+        fields = file.read(256 * max(n_signals, 0))
+        self.header = fixed + fields
+        self.is_bdf = fixed[0] == 0xFF
+        counts = np.frombuffer(fields, "S8", n_signals, 216 * n_signals).astype(np.int64)
+        if len(fields) != 256 * n_signals or counts.min() < 0:
+            raise ValueError(_DAMAGED)
+        self.offsets = np.cumsum([0, *counts]) * (3 if self.is_bdf else 2)
+        self.size = int(self.offsets[-1])
+        self.labels = np.char.strip(np.frombuffer(fields, "S16", n_signals)).tolist()
+        self.promised = int(fixed[236:244])
+        present = (file.seek(0, 2) - len(self.header)) // self.size
+        # A recorder that was not stopped properly leaves -1 or 0 as the count.
+        self.count = min(present, self.promised) if self.promised > 0 else present
+
+    def decode(self, first: int, count: int) -> Any:
+        edfio = from_extra("edfio")
+        self.file.seek(len(self.header) + first * self.size)
+        header = self.header[:236] + b"%-8d" % count + self.header[244:]
+        read = edfio.read_bdf if self.is_bdf else edfio.read_edf
+        return read(header + self.file.read(count * self.size), header_encoding="latin-1")
+
+    def samples(self, signal: int, per_record: int, start: int, stop: int) -> Floats:
+        first, last = start // per_record, -(-stop // per_record)
+        step = max(_BYTES_AT_ONCE // self.size, 1)
+        parts = [
+            self.decode(record, min(step, last - record)).signals[signal].data
+            for record in range(first, last, step)
+        ]
+        return np.concatenate([np.empty(0), *parts])[start - first * per_record :][: stop - start]
+
+    def onsets(self, duration: float) -> Floats:
+        """Return when each record starts. edfio only tells whether there is a break."""
+        clocks = [i for i, name in enumerate(self.labels) if name[1:] == b"DF Annotations"]
+        steady = np.arange(self.count) * duration
+        if not clocks:
+            return steady
+        onsets = np.full(self.count, np.nan)
+        for record in range(self.count):
+            self.file.seek(len(self.header) + record * self.size + int(self.offsets[clocks[0]]))
+            if onset := _ONSET.match(self.file.read(40)):
+                onsets[record] = float(onset[0])
+        if self.header[195:197] != b"+D" and not (np.diff(onsets) > duration / 2).all():
+            return steady
+        if np.isnan(onsets).any():
+            raise RRFileError("the file has breaks, but not the time of each. Export it again.")
+        return onsets

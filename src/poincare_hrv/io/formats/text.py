@@ -1,0 +1,87 @@
+"""Text files: plain tables, and those in INI-like sections (Polar .hrm, Suunto .sdf)."""
+
+import re
+
+import numpy as np
+
+from ...core.recording import Recording
+from ..errors import RRFileError
+from ..source import Source
+from ..table.layout import Table, find_table
+from ..table.recordings import table_recordings
+from ..text.clocks import clock_at
+from ..text.delimited import split_numbers
+
+# Polar's code for beat-to-beat recording, in the field that otherwise holds seconds per sample.
+_BEAT_TO_BEAT = "238"
+_SECTION = re.compile(r"\[([\w -]+)\]")
+_START = re.compile(r"^\W*StartTime ?= ?(?:\S+ )?(\d\d?)[:.](\d\d)[:.](\d\d)", re.I | re.M)
+
+Sections = dict[str, list[tuple[int, str]]]
+
+
+def read_sections(source: Source) -> list[Recording] | None:
+    if source.lines is None or (found := sectioned_table(source.lines)) is None:
+        return None
+    recordings = table_recordings(found[0], source.options, found[1])
+    if start := _START.search(source.opening):
+        hours, minutes, seconds = map(int, start.groups())
+        recordings[0].meta.update(clock_at(3600 * hours + 60 * minutes + seconds))
+    return recordings
+
+
+def sectioned_table(lines: list[str]) -> tuple[Table, str] | None:
+    """Return the intervals and the name of the format, or None for another kind of file."""
+    if not any(re.match(r'[\s"]*\[(params|header)\]', line, re.IGNORECASE) for line in lines[:50]):
+        return None
+    sections = _split(lines)
+    if "params" not in sections:
+        return _intervals(sections, "CUSTOM1"), "Suunto SDF"
+    settings = [(line, *text.partition("=")[::2]) for line, text in sections["params"]]
+    line, interval = next(
+        (
+            (line, value.strip())
+            for line, key, value in settings
+            if key.strip().lower() == "interval"
+        ),
+        (None, "not stated"),
+    )
+    if interval != _BEAT_TO_BEAT:
+        raise RRFileError(
+            f"this Polar file holds heart rate in bpm, not RR intervals: its Interval is "
+            f"{interval[:20]}, not {_BEAT_TO_BEAT}. Record with the watch in R-R mode.",
+            line,
+        )
+    return _intervals(sections, "HRData"), "Polar HRM"
+
+
+def _split(lines: list[str]) -> Sections:
+    sections: Sections = {}
+    current: list[tuple[int, str]] = []
+    for number, line in enumerate(lines, 1):
+        text = line.strip(' \t";,')
+        if match := _SECTION.fullmatch(text):
+            if match[1].lower() in sections:
+                raise RRFileError("a second recording starts here. Split the file.", number)
+            current = sections[match[1].lower()] = []
+        elif text:
+            current.append((number, text))
+    return sections
+
+
+def _intervals(sections: Sections, name: str) -> Table:
+    if not (rows := sections.get(name.lower())):
+        raise RRFileError(f"there are no intervals under [{name}]. Export the file with R-R data.")
+    cells = [text.split("\t")[0].strip() for _, text in rows]
+    return Table([f"{name} RR [ms]"], [cells], np.array([line for line, _ in rows]))
+
+
+def read(source: Source) -> list[Recording] | None:
+    if source.lines is None:
+        return None
+    if re.match(r"<(\?xml|!doctype|html)", source.opening, re.IGNORECASE):
+        raise RRFileError(
+            "this is a web page or XML of no known format, without <R-R> or <IBI>. Export the "
+            "intervals as text or, if it was downloaded, fetch the raw file."
+        )
+    return table_recordings(find_table(split_numbers(source.lines)), source.options, "text")

@@ -1,0 +1,127 @@
+"""Time stamps, and the local time of day at which a recording starts."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Floats
+
+_CLOCK = re.compile(
+    r"(|[^:]{0,30}?[T_/ \[])(\d{1,4}):(\d\d)(?::(\d\d))?(?:[.,:](\d{1,12}))?"
+    r" ?(?:([ap])\.?m\.?)?(?:[ \]Z+-].*)?",
+    re.IGNORECASE,
+)
+DAY = 86_400
+
+_IN_UTC = re.compile(r"(?:\dZ|UTC|GMT|[+-]00:?00)$")
+# A stopwatch looks like a clock just after midnight, and spreadsheets give it a date of their own.
+_STOPWATCH_DATE = re.compile(r"\b(?:1899|1900|1904|1970)\b")
+_LATEST_STOPWATCH_START = 600
+
+
+def is_time(cell: str) -> bool:
+    """Tell whether a cell holds a time of day or an elapsed time, with a date or without."""
+    return _CLOCK.fullmatch(cell) is not None
+
+
+def parse_times(cells: Sequence[str]) -> Floats:
+    """Return a column's times in seconds since its first, NaN for all else.
+
+    Dates need no reading, so day and month cannot be confused: a new date is a day later.
+
+    >>> parse_times(["23:59:59.5", "", "00:00:00,25"]).tolist()
+    [0.0, nan, 0.75]
+    """
+    for parse in (_iso_seconds, _aligned_seconds):
+        if (quickly := parse(cells)) is not None:
+            return quickly
+    seconds = [np.nan] * len(cells)
+    previous, previous_date, passed = np.nan, None, 0.0
+    for row, match in enumerate(map(_CLOCK.fullmatch, cells)):
+        if match is None:
+            continue
+        date, (now, cycle) = match[1], _dial(match)
+        if now < previous - cycle / 2 or (previous_date and date and date != previous_date):
+            passed += cycle
+        previous, previous_date = now, date
+        seconds[row] = passed + now
+    return np.array(seconds) - next((each for each in seconds if not np.isnan(each)), 0.0)
+
+
+def time_of_day(cell: str) -> float | None:
+    """Return the seconds since midnight, None for what has no hours."""
+    match = _CLOCK.fullmatch(cell)
+    seconds, cycle = _dial(match) if match else (0.0, 0)
+    return seconds if cycle == DAY else None
+
+
+def _dial(match: re.Match[str]) -> tuple[float, int]:
+    """Return the seconds that a clock shows, and after how many it comes round."""
+    date, first, second, third, digits, half = match.groups()
+    fraction = float(f"0.{digits or 0}")
+    if third is None and not (date.strip("[") or half):
+        return 60 * int(first) + int(second) + fraction, 3600
+    hour = int(first) % 12 + 12 * (half in "pP") if half else int(first)
+    return 3600 * hour + 60 * int(second) + int(third or 0) + fraction, DAY
+
+
+def _aligned_seconds(cells: Sequence[str]) -> Floats | None:
+    """Parse stamps whose digits all stand in the same places at once; None for any others."""
+    match, text = _CLOCK.fullmatch(cells[0]), "".join(cells)
+    if not match or not match[4] or match[6] or not text.isascii() or len(set(map(len, cells))) > 1:
+        return None
+    grid = np.frombuffer(text.encode(), np.uint8).reshape(len(cells), -1)
+    is_digit = (grid >= ord("0")) & (grid <= ord("9"))
+    if not np.where(is_digit[0], is_digit, grid == grid[0]).all():
+        return None
+
+    def number(group: int) -> Floats:
+        digits = grid[:, slice(*match.span(group))] - ord("0")
+        return digits @ 10.0 ** np.arange(digits.shape[1])[::-1]
+
+    now = 3600 * number(2) + 60 * number(3) + number(4) + number(5) / 10 ** len(match[5] or "")
+    dates = grid[:, : match.end(1)]
+    is_next_day = (np.diff(now) < -DAY / 2) | (dates[1:] != dates[:-1]).any(axis=1)
+    return now - now[0] + DAY * np.append(0, np.cumsum(is_next_day))
+
+
+def _iso_seconds(cells: Sequence[str]) -> Floats | None:
+    """Parse the two most common spellings in one pass; return None for any other."""
+    usual = cells[len(cells) // 2]
+    is_time_of_day = re.fullmatch(r"\d\d:\d\d:\d\d(\.\d+)?", usual) is not None
+    is_time_of_day &= all(cell[5:6] == ":" for cell in cells)
+    if not (is_time_of_day or re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", usual)):
+        return None
+    texts = pd.Series([f"2000-01-01T{cell}" for cell in cells] if is_time_of_day else cells)
+    stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
+    if stamps.isna().any() or not stamps.dt.year.between(1900, 2100).all():
+        return None
+    seconds = (stamps - stamps[0]).dt.total_seconds().to_numpy()
+    midnights = np.cumsum(np.diff(seconds, prepend=0) < -DAY / 2) * is_time_of_day
+    return seconds + DAY * midnights
+
+
+def start_clock(stamp: str, seconds_in: float = 0.0) -> dict[str, Any]:
+    """Return the entry for ``meta``, given a stamp from ``seconds_in`` after time 0.
+
+    There is none for an elapsed time, nor for UTC, which says nothing about night and day.
+
+    >>> start_clock("2024-03-04 00:00:00.5", 0.8), start_clock("00:00:00.8"), start_clock("9:41")
+    ({'start_clock': '23:59:59'}, {}, {})
+    """
+    seconds = time_of_day(stamp)
+    if seconds is None or _IN_UTC.search(stamp) or _STOPWATCH_DATE.match(stamp):
+        return {}
+    has_date = re.search(r"\d[-./]\w+[-./]\d|[ap]\.?m", stamp, re.IGNORECASE) is not None
+    if not has_date and not _LATEST_STOPWATCH_START < seconds < DAY:
+        return {}
+    return clock_at(seconds - seconds_in)
+
+
+def clock_at(seconds: float) -> dict[str, Any]:
+    """Return the entry for ``meta``, given the seconds since some local midnight."""
+    minutes, second = divmod(int(round(seconds, 2) % DAY), 60)
+    return {"start_clock": f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"}

@@ -1,0 +1,135 @@
+"""From bytes to lines of text."""
+
+import codecs
+import re
+import unicodedata
+import warnings
+from os import PathLike
+
+from ..errors import RRFileError, RRFileWarning
+from ..files import check_shape
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# Chinese read as Korean is full of the doubled consonants and rare vowels that this leaves out.
+_ORDINARY_HANGUL = re.compile(
+    r"HANGUL SYLLABLE [GNDRMBSJCKTPH]?(AE?|EO?|O|U|EU|I|Y(A|EO|O|U|E)|W(A|EO|I)|OE|YI)(NG|[GNLMB])?"
+)
+_SAMPLE = 8192
+
+
+def decode(content: bytes, encoding: str | None = None) -> list[str] | None:
+    """Return the lines of a text file, or None if the content is binary."""
+    text = _as_text(content, encoding).rstrip("\0\x1a").replace("\ufeff", "")
+    if len(_CONTROL.findall(text, 0, _SAMPLE)) > min(len(text), _SAMPLE) / 100:
+        return None
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    check_shape(text.count("\n"))
+    return text.split("\n")
+
+
+def guessed_encoding(content: bytes) -> str | None:
+    """Return the code page that ``decode`` would guess, None if the content tells its encoding."""
+    if content.isascii() or _wide_encoding(content):
+        return None
+    # A stray byte does not make UTF-8 a code page, whose accents hardly ever decode.
+    start = re.search(rb"[\x80-\xff]", content)
+    sample = content[content.rfind(b"\n", 0, start.start() if start else 0) + 1 :][: 16 * _SAMPLE]
+    unusual = "".join(re.findall(r"[^\x00-\x7f]", sample.decode("utf-8", "surrogateescape")))
+    is_code_page = 2 * len(_STRAY_BYTE.findall(unusual)) >= max(len(unusual), 1)
+    return _code_page(sample[:_SAMPLE]) if is_code_page else None
+
+
+def warn_of_guessed_encoding(content: bytes, path: str | PathLike[str]) -> None:
+    """Show how a guessed code page reads, for files whose words matter, such as a manifest."""
+    if encoding := guessed_encoding(content):
+        lines = content.decode(encoding, "replace").splitlines()
+        number, line = next(
+            (each for each in enumerate(lines, 1) if not each[1].isascii()), (1, "")
+        )
+        warnings.warn(
+            f"{path}: this is not UTF-8, and is taken as {encoding}, in which line {number} reads "
+            f"{line[:80]!r}. If that is garbled, save the file as UTF-8.",
+            RRFileWarning,
+            stacklevel=3,
+        )
+
+
+def _as_text(content: bytes, encoding: str | None) -> str:
+    if encoding:
+        try:
+            return content.decode(encoding)
+        except (UnicodeError, LookupError):
+            raise RRFileError(f"this is not {encoding}. Leave the encoding out.") from None
+    if wide := _wide_encoding(content):
+        try:
+            return content.decode(wide)
+        except UnicodeError:
+            raise RRFileError(f"this {wide} text is cut off or damaged. Copy it again.") from None
+    if guess := guessed_encoding(content):
+        return content.decode(guess, "replace")
+    text = content.decode("utf-8", "surrogateescape")
+    return text if text.isascii() else _STRAY_BYTE.sub(_as_western, text)
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    for encoding, high in (("utf-16-le", content[1:_SAMPLE:2]), ("utf-16-be", content[:_SAMPLE:2])):
+        if len(high) > 3 and 0.9 * len(high) < high.count(0) > 0.9 * content.count(0, 0, _SAMPLE):
+            return encoding
+    return None
+
+
+def _code_page(sample: bytes) -> str:
+    """Guess only for whole words in another script: of a few accents, a guess is mostly wrong."""
+    if re.search(rb"[\x00-\x08]", sample) or not re.search(rb"[\x80-\xff]{3}", sample):
+        return "cp1252"
+    if page := _chinese_or_korean(sample):
+        return page
+    from charset_normalizer import from_bytes
+
+    pages = [
+        "cp1251",
+        "cp1250",
+        "cp1252",
+        "cp1253",
+        "cp1255",
+        "cp1256",
+        "gb18030",
+        "cp932",
+        "cp949",
+    ]
+    best = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=pages).best()
+    return best.encoding if best else "cp1252"
+
+
+def _chinese_or_korean(sample: bytes) -> str | None:
+    """Their everyday characters share their bytes, and too few words mislead a general detector.
+
+    Hangul ends at the first byte C8, and common Chinese goes on to D7. Small letters in the code
+    pages of one byte lie higher still.
+    """
+    runs = re.findall(rb"[\x80-\xff]+", sample[: sample.rfind(b"\n") + 1] or sample)
+    if not runs or not all(
+        re.fullmatch(rb"(?:[\xa1-\xa3\xb0-\xd7][\xa1-\xfe])+", run) for run in runs
+    ):
+        return None
+    pairs = {run[at : at + 2] for run in runs for at in range(0, len(run), 2) if run[at] >= 0xB0}
+    if not any(byte < 0xC0 for pair in pairs for byte in pair):  # may be Cyrillic capitals
+        return None
+    syllables = [unicodedata.name(pair.decode("cp949", "replace")[0], "") for pair in pairs]
+    n_ordinary = sum(_ORDINARY_HANGUL.fullmatch(name) is not None for name in syllables)
+    is_korean = max(pairs)[0] <= 0xC8 and (len(pairs) > 7 or n_ordinary >= 0.8 * len(pairs))
+    return "cp949" if is_korean else "gb18030"

@@ -1,0 +1,126 @@
+"""A sampled channel, and the faults in its samples: missing, clipped or flat."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Floats, Ints, Mask
+
+# In seconds. A dropout this short hides nothing, and a clipped tip leaves a beat's flanks.
+_BRIDGED, _CLIPPED, _FLAT, _ALWAYS_FLAT = 0.0041, 0.08, 0.15, 2.0
+#: How many times the usual range a sample may lie outside it.
+_WILD = 10_000
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Samples at a constant rate, in runs between which the recorder may have stopped."""
+
+    name: str
+    fs: float
+    n_samples: int
+    #: Returns the samples from ``start`` up to ``stop``, NaN where one is missing.
+    read: Callable[[int, int], Floats]
+    #: The first sample of each run, and its time in seconds.
+    run_starts: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
+    run_times: Floats = field(default_factory=lambda: np.zeros(1))
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first sample to the end of the last, breaks included."""
+        return float(self.seconds(self.n_samples))
+
+    def seconds(self, samples: np.ndarray | int) -> Floats:
+        """Return the time of sample numbers, which may have fractions."""
+        run = np.searchsorted(self.run_starts[1:], samples, side="right")
+        return self.run_times[run] + (samples - self.run_starts[run]) / self.fs
+
+    def sample_at(self, second: float) -> int:
+        """Return the first sample at or after a time."""
+        run = np.searchsorted(self.run_times[1:], second, side="right")
+        sample = self.run_starts[run] + np.ceil((second - self.run_times[run]) * self.fs)
+        return int(np.clip(sample, 0, np.append(self.run_starts, self.n_samples)[run + 1]))
+
+
+class Fault(IntEnum):
+    """Why a sample cannot be used."""
+
+    NONE = 0
+    FLAT = 1
+    CLIPPED = 2
+    MISSING = 3
+    BREAK = 4
+
+
+def stretches(mask: Mask) -> tuple[Ints, Ints]:
+    """Return where each run of True starts and stops.
+
+    >>> stretches(np.array([True, True, False, True]))
+    (array([0, 3]), array([2, 4]))
+    """
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def mend(samples: Floats, fs: float, breaks: Ints) -> tuple[Floats, NDArray[np.int8]]:
+    """Return the samples with faulty stretches levelled out, and each sample's :class:`Fault`.
+
+    ``breaks`` are the samples that follow a break. The jumps into and out of a fault are taken
+    out too, since they would ring through the filters and pass for beats.
+    """
+    faults = np.zeros(len(samples), dtype=np.int8)
+    missing = _is_missing(samples)
+    if missing.all():
+        return np.zeros(len(samples)), faults + np.int8(Fault.MISSING)
+    if missing.any():
+        samples = np.interp(np.arange(len(samples)), np.flatnonzero(~missing), samples[~missing])
+    for start, stop, fault in _constant_stretches(samples, fs):
+        faults[start:stop] = fault
+    for start, stop in zip(*stretches(missing), strict=True):
+        if stop - start > _BRIDGED * fs:
+            faults[start:stop] = Fault.MISSING
+    faults[breaks] = Fault.BREAK
+    if not faults.any():
+        return samples, faults
+    steps = np.diff(samples, prepend=samples[0])
+    steps[1:][(faults[1:] | faults[:-1]) > 0] = 0
+    return np.cumsum(steps), faults
+
+
+def _is_missing(samples: Floats) -> Mask:
+    """Tell NaN, and wild values such as a code for it, which would drown all else in rounding."""
+    some = np.sort(samples[:: len(samples) // 2000 + 1])
+    some = some[np.isfinite(some)]
+    low, high = (some[len(some) // 20], some[-len(some) // 20]) if len(some) else (0, 0)
+    leeway = _WILD * (high - low) or np.finfo(np.float64).max / 4
+    return ~((samples > low - leeway) & (samples < high + leeway))
+
+
+def _constant_stretches(samples: Floats, fs: float) -> list[tuple[int, int, Fault]]:
+    same = samples[1:] == samples[:-1]
+    starts, stops = stretches(same)
+    long = stops - starts >= _CLIPPED * fs
+    starts, stops = starts[long], stops[long] + 1
+    if not len(starts):
+        return []
+    values, seconds = samples[starts], (stops - starts) / fs
+    # A coarse or simulated signal rests between all its beats. Its baseline is no fault.
+    busy = np.ones(len(samples), dtype=bool)
+    for start, stop in zip(
+        starts[seconds >= _ALWAYS_FLAT], stops[seconds >= _ALWAYS_FLAT], strict=True
+    ):
+        busy[start:stop] = False
+    baseline = np.median(samples[busy]) if busy.any() else values[0]
+    low, high = samples.min(), samples.max()
+    at_rail = np.minimum(values - low, high - values) <= 0.01 * (high - low)
+    clipped = at_rail & (np.abs(values - baseline) > 0.1 * (high - low))
+    rests = seconds[~clipped & (seconds < _ALWAYS_FLAT)]
+    is_coarse = len(rests) > 0.5 * busy.sum() / fs
+    flat = seconds >= (min(2 * np.percentile(rests, 90), _ALWAYS_FLAT) if is_coarse else _FLAT)
+    return [
+        (starts[each], stops[each], Fault.CLIPPED if clipped[each] else Fault.FLAT)
+        for each in np.flatnonzero(clipped | flat)
+    ]

@@ -1,0 +1,3 @@
+"""Beat detection in an ECG. Needs the ``ecg`` extra."""
+
+__all__: list[str] = []

@@ -1,0 +1,286 @@
+"""Candidate QRS complexes: finding them, measuring them, and timing them by their shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints, Mask
+from .filter_bank import ENVELOPE, QRS, RATE, SHARP, TINY, WIDE, Bands, Singles, medians, quantile
+
+# Lengths are in samples of 5 ms.
+_QRS_REACH, _REFRACTORY = 20, 40
+#: Two seconds, at half the working rate.
+_WINDOW = RATE
+_CEILING = 3.0
+
+# In samples of 5 ms: half the length of a shape, and how far it slides either way.
+_HALF_WIDTH, _REACH = 18, 16
+_TAPER = np.sqrt(np.hanning(2 * _HALF_WIDTH + 3)[1:-1]).astype(np.float32)
+_MOST_OTHER_SHAPES, _FEWEST_MEMBERS = 2, 5
+# Correlations from which a complex is timed by a shape, and from which it needs no other.
+_FITS, _FITS_CLOSELY = 0.8, 0.94
+#: The usual shape's lead over the others, so that like beats are not timed in two ways.
+_HEAD_START = 0.08
+_SAME_SHAPE = 0.85
+#: Of two deflections, such as R and S, the earlier is taken if it has this share of the larger.
+_EARLIER = 0.7
+
+
+#: The median of like complexes, with a row for each of the wide, qrs and sharp bands.
+Shape = Singles
+_THREE_BANDS = slice(3)
+#: A shape is learnt from at most so many complexes.
+_SAMPLE = 160
+_LAGS = np.subtract.outer(np.arange(2 * (_HALF_WIDTH + _REACH) + 1), np.arange(2 * _REACH + 1))
+
+
+def propose(bands: Bands) -> Ints:
+    """Return every place that may be a beat, the same for a signal and its inverse.
+
+    sleepecg looks for sharp, upward peaks. So it is shown the envelope, in which every complex
+    points up, and then a blunted signal, in which broad ventricular beats stand out.
+    """
+    from sleepecg import detect_heartbeats
+
+    # The bands end below 50 Hz, so every second sample will do.
+    views = _levelled(bands.envelope[::2]), _levelled(np.abs(bands.blunt))
+    found = detect_heartbeats(np.concatenate(views), RATE // 2)
+    found = 2 * (found % len(views[0]))
+    found = found[found < len(bands.envelope)]
+    # A P wave that sets the detector off makes it blind to the complex that follows.
+    for ahead in _REFRACTORY, _QRS_REACH:
+        found += bands.around(ENVELOPE, found, _QRS_REACH, ahead).argmax(axis=1) - _QRS_REACH
+    places = np.unique(found[(found >= 0) & (found < len(bands.envelope))])
+    # Of two that are too close for a heart, the stronger stays.
+    while (close := np.flatnonzero(np.diff(places) < _REFRACTORY)).size:
+        close = close[np.diff(close, prepend=-2) > 1]
+        is_second_weaker = bands.envelope[places[close + 1]] < bands.envelope[places[close]]
+        places = np.delete(places, close + is_second_weaker)
+    return places
+
+
+def _levelled(band: Singles) -> Singles:
+    """Scale the usual peak to 1 throughout, and cut far higher ones.
+
+    After one huge artefact, the detector's thresholds may never come down again. The zeros at the
+    end are for its buffers, which are sized for fewer than five beats a second.
+    """
+    levelled = np.pad(band, (0, 2 * _WINDOW - len(band) % _WINDOW)).reshape(-1, _WINDOW)
+    peaks = levelled.max(axis=1)
+    usual = running(peaks[:-1], 9)
+    levelled[:-1] /= np.maximum(usual, 1e-6 * peaks.max() + TINY)[:, None]
+    return np.minimum(levelled, _CEILING).ravel()
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A shape laid on each complex where it fits best."""
+
+    #: Where its main deflection then lies, in samples with a fraction.
+    places: Floats
+    #: Its correlation with the complex above 5 Hz, and in the wide band.
+    likeness: Singles
+    wide_likeness: Singles
+    #: The size of the complex, in proportion to that of the shape.
+    scale: Singles
+
+    @property
+    def score(self) -> Singles:
+        return 0.6 * self.likeness + 0.4 * self.wide_likeness
+
+    def of(self, chosen: Ints) -> "Fit":
+        return Fit(*(values[chosen] for values in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Complexes:
+    """One value for each proposed place. Sizes are relative to the usual beats nearby."""
+
+    places: Ints
+    fit: Fit
+    #: Size above 5 Hz, above 15 Hz, in the wide band, and along the usual shape.
+    height: Floats
+    sharp_height: Floats
+    wide_height: Floats
+    scale: Floats
+    #: Size over the median of the surrounding seconds, above 5 Hz and above 15 Hz.
+    prominence: Floats
+    sharp_prominence: Floats
+    #: How many times larger the usual beat is than the noise around the complex.
+    clarity: Floats
+    #: The correlation with the second most similar other complex.
+    recurrence: Singles
+    #: Whether the signal jumps to another level and stays there, as when an electrode slips.
+    is_step: Mask
+    #: The size above 15 Hz of what comes just before or after the complex.
+    flanks: Floats
+
+
+def measure(samples: Floats, bands: Bands, places: Ints, fit: Fit) -> Complexes:
+    """Measure complexes, on which the usual shape has been laid."""
+    height = bands.envelope[places]
+    nearby = np.abs(bands.around(SHARP, places, 36, 36))
+    sharp = nearby[:, 20:-20].max(axis=1)
+    flanks = np.maximum(nearby[:, :16], nearby[:, -16:]).max(axis=1)
+    wide = np.ptp(bands.around(WIDE, places, _QRS_REACH, _QRS_REACH), axis=1)
+    sizes = np.array([height, sharp, wide, np.maximum(fit.scale, 0.02)], dtype=np.float64) + TINY
+    usual = fit.likeness >= min(0.9, quantile(fit.likeness, 0.75))
+    levels = [np.interp(places, places[usual], running(size[usual], 15, 0.65)) for size in sizes]
+    height, sharp, wide, scale = sizes / levels
+    floor = medians(bands.around(ENVELOPE, places, 500, 500, 16)) + TINY
+    sharp_floor = medians(np.abs(bands.around(SHARP, places, 300, 300, 7))) + TINY
+    prominence, sharp_prominence = sizes[0] / floor, sizes[1] / sharp_floor
+    recurrence, noise = _recurrence_and_noise(bands, places)
+    clarity = levels[2] / (noise + TINY)
+    is_step = _is_step(samples, places, bands.stride)
+    return Complexes(
+        places,
+        fit,
+        height,
+        sharp,
+        wide,
+        scale,
+        prominence,
+        sharp_prominence,
+        clarity,
+        recurrence,
+        is_step,
+        flanks / levels[1],
+    )
+
+
+def _is_step(samples: Floats, places: Ints, stride: float) -> Mask:
+    nearby = np.add.outer(places, np.arange(-24, 25, 2)) * stride
+    rows = samples.take(nearby.astype(np.int64), mode="clip")
+    return np.abs(rows[:, -5:].mean(axis=1) - rows[:, :5].mean(axis=1)) > 0.9 * np.ptp(rows, axis=1)
+
+
+def running(values: np.ndarray, size: int, share: float = 0.5) -> Floats:
+    """Return a quantile, by default the median, of the ``size`` values around each."""
+    mirrored = np.arange(-(size // 2), len(values) + size // 2) % max(2 * len(values) - 2, 1)
+    padded = values[np.minimum(mirrored, max(2 * len(values) - 2, 1) - mirrored)]
+    windows = np.ndarray((len(values), size), padded.dtype, padded, 0, 2 * padded.strides)
+    return np.sort(windows, axis=1)[:, int(share * size)]
+
+
+def _recurrence_and_noise(bands: Bands, places: Ints) -> tuple[Singles, Floats]:
+    """Return how well each complex recurs, and the size of what does not.
+
+    The heart repeats its ectopic beats too, so each complex, with the start of its T wave, is
+    compared with its second best match among all the others. What is left over is noise.
+    """
+    rows = bands.around(WIDE, places, 24, 56, 2)
+    shapes, each = standardized(rows), np.arange(len(rows))
+    similarity = shapes @ shapes.T.copy()
+    similarity[each, each] = -1
+    similarity[each, similarity.argmax(axis=1)] = -1
+    match = similarity.max(axis=1)
+    return match, running(rows.std(axis=1) * np.sqrt(1.0001 - match**2), 9)
+
+
+def standardized(rows: Singles) -> Singles:
+    """Centre and scale each row, so that the product of two is their correlation."""
+    rows = rows - np.einsum("...i->...", rows)[..., None] / rows.shape[-1]
+    return rows / np.sqrt(np.einsum("...i,...i->...", rows, rows) + TINY)[..., None]
+
+
+def commonest_shape(bands: Bands, places: Ints) -> Shape:
+    """Return the shape that most of the strong and sharp complexes have."""
+    if len(places) > _SAMPLE:
+        # In runs, since every second complex of a bigeminy is the ventricular one.
+        runs = np.linspace(0, len(places) - 8, _SAMPLE // 8).astype(np.int64)
+        places = places[np.add.outer(runs, np.arange(8)).ravel()]
+    rows = np.abs(bands.around(SHARP, places, _REACH, _REACH))
+    peaks, strength = places + rows.argmax(axis=1) - _REACH, rows.max(axis=1)
+    # P waves, T waves and most noise are fainter or blunter than a QRS complex.
+    cap = min(quantile(strength, 0.85), 2 * quantile(strength, 0.5))
+    weight = np.minimum(strength, cap) * strength / bands.envelope[places]
+    complexes = _complexes(bands, peaks)
+    wide, sharp = (rows @ rows.T for rows in standardized(complexes[[WIDE, SHARP]]))
+    # The sharp band may confuse an R wave with the notch of a broad beat; the wide one does not.
+    alike = (sharp > 0.85) & (wide > 0.6) | np.eye(len(peaks), dtype=bool)
+    members = alike[((alike & (sharp > 0.9)) @ weight**2).argmax()]
+    centres, _ = _slide(bands, peaks[members], medians(complexes[:, members], axis=1))
+    return medians(_complexes(bands, np.rint(centres).astype(np.int64)), axis=1)
+
+
+def _complexes(bands: Bands, places: Ints) -> Singles:
+    return bands.around(_THREE_BANDS, places, _HALF_WIDTH, _HALF_WIDTH)
+
+
+def fit_shape(bands: Bands, places: Ints, shape: Shape) -> Fit:
+    """Lay a shape on each complex."""
+    centres, scale = _slide(bands, places, shape)
+    complexes = standardized(_complexes(bands, np.rint(centres).astype(np.int64)))
+    wide, qrs, sharp = (complexes @ standardized(shape)[..., None])[..., 0]
+    return Fit(centres + main_deflection(shape[[WIDE]])[0], (qrs + sharp) / 2, wide, scale)
+
+
+def _slide(bands: Bands, places: Ints, shape: Shape) -> tuple[Floats, Singles]:
+    """Return where the cross-correlation with a shape peaks, and how high."""
+    models = np.zeros((2, len(_LAGS)), dtype=np.float32)
+    tapered = shape[QRS:] * _TAPER
+    models[:, : len(_TAPER)] = tapered / (2 * (tapered * shape[QRS:]).sum(axis=1)[:, None] + TINY)
+    reach = _HALF_WIDTH + _REACH
+    match = (bands.around(slice(QRS, SHARP + 1), places, reach, reach) @ models[:, _LAGS]).sum(0)
+    return places + _summits(match, match.argmax(axis=1)) - _REACH, match.max(axis=1)
+
+
+def _summits(rows: Singles, highest: Ints) -> Floats:
+    """Return the top of the parabola through each row's highest value and its neighbours."""
+    each, inner = np.arange(len(rows)), np.minimum(np.maximum(highest, 1), rows.shape[1] - 2)
+    left, middle, right = rows[each, inner - 1], rows[each, inner], rows[each, inner + 1]
+    bend = np.maximum(2 * (2 * middle - left - right), np.abs(right - left)) + TINY
+    return inner + (right - left) / bend
+
+
+def main_deflection(rows: Singles) -> tuple[Floats, Singles]:
+    """Return how far from its middle each row's main peak or trough lies, and its sign."""
+    size = np.abs(rows)
+    peaks = np.zeros_like(size)
+    inner = size[:, 1:-1]
+    peaks[:, 1:-1] = inner * ((inner >= size[:, :-2]) & (inner > size[:, 2:]))
+    first = (peaks >= _EARLIER * peaks.max(axis=1, keepdims=True)).argmax(axis=1)
+    return _summits(size, first) - rows.shape[1] // 2, np.sign(rows[np.arange(len(rows)), first])
+
+
+def place_beats(bands: Bands, places: Ints, usual: Shape, fit: Fit) -> Floats:
+    """Time each beat at the main deflection of its shape or, if it shares none, at its own.
+
+    ``fit`` is that of the usual shape.
+    """
+    timed, best = fit.places.copy(), fit.score + _HEAD_START
+    # Beats that come on time and fit at all are the same beats, seen with another axis. They
+    # must be timed at the same point, even where another deflection has become the larger.
+    intervals = np.diff(places)
+    on_time = np.concatenate([[False], np.abs(np.diff(intervals)) < 0.15 * intervals[1:], [False]])
+    is_variant = on_time & (fit.score > 0.5) & (on_time.mean() > 0.6)
+    unusual = np.flatnonzero(fit.score < _FITS_CLOSELY)
+    shapes, score, unexplained = [usual], fit.score[unusual], np.ones(len(unusual), dtype=bool)
+    for _ in range(_MOST_OTHER_SHAPES):
+        if unexplained.sum() < _FEWEST_MEMBERS:
+            break
+        # Noise keeps usual beats from fitting closely, so look among those that fit worst.
+        worst = unexplained & (score <= quantile(score[unexplained], 0.6))
+        shape = commonest_shape(bands, places[unusual[worst]])
+        if any(_resembles(shape, other) for other in shapes):
+            unexplained = worst
+            continue
+        shapes.append(shape)
+        other = fit_shape(bands, places[unusual], shape)
+        better = other.score > best[unusual]
+        members = unusual[better]
+        timed[members], best[members] = other.places[better], other.score[better]
+        if is_variant[members].sum() > len(members) / 2:
+            timed[members] -= np.median(timed[members] - fit.places[members])
+        score = np.maximum(score, other.score)
+        unexplained &= score < _FITS_CLOSELY
+    if (odd := (best < _FITS) & ~is_variant).any():
+        own = bands.around(WIDE, places[odd], _HALF_WIDTH, _HALF_WIDTH)
+        timed[odd] = places[odd] + main_deflection(own)[0]
+    return timed
+
+
+def _resembles(one: Shape, other: Shape) -> bool:
+    overlap = np.correlate(standardized(one[WIDE]), standardized(other[WIDE]), "same")
+    return bool(overlap.max() >= _SAME_SHAPE)

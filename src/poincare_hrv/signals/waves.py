@@ -1,0 +1,108 @@
+"""Telling a sampled ECG or pulse wave, in whatever unit, from a series of intervals."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+
+_FEWEST_SAMPLES, _MOST_SAMPLES = 200, 20_000
+# No breath takes so many beats, and hardly a pulse wave so few samples.
+_SHORTEST_PERIOD = 16
+
+Likeness = Literal["yes", "maybe", "no"]
+
+
+def resembles_wave(values: Floats) -> Likeness:
+    """Judge by shape. The limits lie well beyond what excerpts of PhysioNet's intervals reach."""
+    if len(values) >= 20 and np.mean(values <= 0) > 0.2 and len(set(values[values <= 0])) > 3:
+        return "yes"
+    values = values[:_MOST_SAMPLES]
+    if len(values) < _FEWEST_SAMPLES:
+        return "no"
+    if (steps := _Steps.of(values)) is None:
+        return "no"
+    # Means of three samples are rid of the noise that hides the QRS complexes of a poor lead.
+    coarse = _Steps.of(values[: len(values) // 3 * 3].reshape(-1, 3).mean(axis=1))
+    if coarse and coarse.persistence > 0 and coarse.kurtosis > 6 and coarse.rhythm(8, 40) > 0.65:
+        return "yes"
+    verdicts = _like_ecg(steps), _like_pulse(values, steps)
+    return "yes" if "yes" in verdicts else "maybe" if "maybe" in verdicts else "no"
+
+
+class _Steps(NamedTuple):
+    """How a series moves from one value to the next."""
+
+    #: The correlation of successive steps. A wave goes on, and an odd interval is undone at once.
+    persistence: float
+    skewness: float
+    kurtosis: float
+    #: The usual step as a share of a steep one.
+    unrest: float
+    #: The number of values from each steep move to the next.
+    spacings: Ints
+    length: int
+
+    @classmethod
+    def of(cls, values: Floats) -> "_Steps | None":
+        steps = np.diff(values) - (values[-1] - values[0]) / (len(values) - 1)
+        # Clipped, so that one artefact does not decide.
+        steep = np.percentile(np.abs(steps), 99)
+        steps = np.clip(steps, -steep, steep)
+        if not np.ptp(steps) > 1e-9:
+            return None
+        moves = np.flatnonzero(np.abs(steps) > 0.6 * steep)
+        scores = (steps - steps.mean()) / steps.std()
+        squares = scores * scores
+        return cls(
+            float(np.mean(scores[1:] * scores[:-1])),
+            float(np.mean(squares * scores)),
+            float(np.mean(squares * squares)),
+            float(np.median(np.abs(steps)) / steep),
+            np.diff(moves[np.diff(moves, prepend=-np.inf) > 20]),
+            len(steps),
+        )
+
+    def rhythm(self, fewest: int, shortest: int = 0) -> float:
+        """Return the share of steep moves that keep the pace; -1 if they are few or scattered."""
+        if len(self.spacings) < fewest or (usual := np.median(self.spacings)) < shortest:
+            return -1
+        if np.mean(np.abs(np.log(self.spacings / usual)) < 0.5) < 0.6:
+            return -1
+        return float(np.mean(np.abs(np.diff(np.log(self.spacings))) < 0.15))
+
+
+def _like_ecg(steps: _Steps) -> Likeness:
+    """A QRS complex is a rare, steep move. So is a sigh, but less so, and at no fixed pace."""
+    if steps.persistence < 0.15 or steps.kurtosis < 3.5:
+        return "no"
+    is_long, is_calm = steps.length >= 600, steps.unrest < 0.085
+    if (
+        steps.persistence > (0.8 if not is_long else 0.58 if is_calm else 0.66)
+        or (steps.length > 1800 and steps.persistence > 0.46 and steps.kurtosis > 5.5)
+        or (steps.unrest < 0.05 and steps.rhythm(3) >= 0)
+        or (is_calm and steps.rhythm(5) >= 0.4)
+    ):
+        return "yes"
+    is_spiky = steps.unrest < 0.05 and len(steps.spacings) >= 2
+    return "maybe" if is_spiky or steps.persistence > (0.52 if is_long else 0.66) else "no"
+
+
+def _like_pulse(values: Floats, steps: _Steps) -> Likeness:
+    """A smooth, slow and slight swing may be simulated intervals, and a rough one a workout."""
+    if not _repeats_slowly(values):
+        return "no"
+    low, median, high = np.percentile(values, [2, 50, 98])
+    is_marked = high - low > 0.35 * abs(median) or abs(steps.skewness) > 0.5
+    return "yes" if is_marked and steps.persistence > 0.6 else "maybe"
+
+
+def _repeats_slowly(values: Floats) -> bool:
+    centred = values - values.mean()
+    similarity = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(values))) ** 2)
+    similarity = similarity[: len(values) // 3] / similarity[0]
+    dip = int(np.argmax(similarity < 0))
+    if similarity[1] < 0.8 or dip == 0:
+        return False
+    period = dip + int(similarity[dip : 8 * dip].argmax())
+    return bool(period >= _SHORTEST_PERIOD and similarity[period] > 0.6)
