@@ -26,11 +26,12 @@ MOVED_MODULES: dict[str, str] = {
 }
 MOVED_NAMES: dict[str, str] = {
     # Frozen in tests/released.
-    "io.source.SECONDS_PER": "io.text.units.SECONDS_PER",
+    "io.source.SECONDS_PER": "core.spellings.SECONDS_PER",
     "io.text.decode": "io.text.encodings.decode",
     "io.text.names.UNITS": "io.text.units.UNITS",
     "io.text.names.unit_of": "io.text.units.unit_of",
     "io.text.numbers.parse_times": "io.text.clocks.parse_times",
     # Not frozen.
+    "core.spellings.some_of": "core.notes.some_of",
     "io.formats.wfdb_annotations.is_header": "io.formats.wfdb.is_header",
 }

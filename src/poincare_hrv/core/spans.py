@@ -9,12 +9,12 @@ from typing import Any, Self
 
 from .notes import some_of
 from .recording import Recording
-from .spellings import as_number, is_blank
+from .spellings import DAY, SECONDS_PER, TIME_UNITS, after_midnight, as_number, is_blank
 
-DAY = 86_400
-_SECONDS_PER = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": DAY}
-_AMOUNT = r"(\d+(?:[.,]\d+)?)\s*(ms|sec|s|min|m|h|d)\s*"
-_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(am|pm)?")
+# A single letter is too ambiguous in a column's name, but clear in an offset such as "5m".
+_OFFSET_UNITS = {word: SECONDS_PER[unit] for word, unit in TIME_UNITS.items()} | {"m": 60, "d": DAY}
+_AMOUNT = rf"(\d+(?:[.,]\d+)?)\s*({'|'.join(_OFFSET_UNITS)})(?![^\W\d])\s*"
+_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?")
 _FORMS = (
     "Write an offset as 300, 90s, 5min or 1h30min, and a time of day as 22:00, as in "
     "'5min to 10min' or '22:00 to 06:00'."
@@ -128,8 +128,7 @@ def clock_text(seconds: float) -> str:
 
 
 def _after_midnight(clock: re.Match[str]) -> float:
-    hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-    return hour * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)
+    return after_midnight(int(clock[1]), int(clock[2]), float(clock[3] or 0), clock[4])
 
 
 def _moment(given: Any) -> tuple[float | None, str]:
@@ -142,7 +141,7 @@ def _moment(given: Any) -> tuple[float | None, str]:
         return seconds, "offset"
     if re.fullmatch(f"(?:{_AMOUNT})+", text):
         parts = re.findall(_AMOUNT, text)
-        return sum(float(n.replace(",", ".")) * _SECONDS_PER[unit] for n, unit in parts), "offset"
+        return sum(float(n.replace(",", ".")) * _OFFSET_UNITS[unit] for n, unit in parts), "offset"
     if (clock := _CLOCK.fullmatch(text)) and _after_midnight(clock) <= DAY:
         return _after_midnight(clock), "clock"
     raise ValueError(f"{given!r} is no start or stop of a span. {_FORMS}")

@@ -1,4 +1,7 @@
-"""Reading what people type into a table: numbers, blanks, and one name spelled several ways."""
+"""Reading one typed value: a number, a blank, a unit of time, or a name spelled several ways.
+
+``io.text`` builds on this for whole columns and files.
+"""
 
 import math
 import re
@@ -10,10 +13,22 @@ from typing import Any
 
 import pandas as pd
 
-from .notes import some_of  # noqa: F401
-
-_NOT_KNOWN = {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "none", "null", "unknown", "missing"}
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
+DAY = 86_400
+SECONDS_PER = {"ms": 1e-3, "s": 1.0, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+_TIME_SPELLINGS = {
+    "ms": "ms msec msecs millis millisecond milliseconds millisekunden millisecondes мс 毫秒",
+    "s": "s sec secs second seconds sek sekunden secondes seg segundos с сек 秒",
+    "us": "us μs usec microseconds",
+    "ns": "ns nsec nanos nanoseconds",
+    "min": "min mins minute minutes minuten мин",
+    "h": "h hrs hour hours stunden",
+}
+#: Each lower-case spelling of a unit of time, and its key in ``SECONDS_PER``.
+TIME_UNITS = {word: unit for unit, words in _TIME_SPELLINGS.items() for word in words.split()}
+#: What programs write for a missing value, in lower case.
+NOT_AVAILABLE = {"", "na", "n/a", "n.a.", "<na>", "nan", "none", "null"}
+_NOT_KNOWN = NOT_AVAILABLE | {"n.a", "#n/a", "unknown", "missing"}
+_NUMBER = re.compile(r"[-+−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 
 
 def is_blank(value: Any) -> bool:
@@ -23,14 +38,25 @@ def is_blank(value: Any) -> bool:
 
 def is_unknown(value: Any) -> bool:
     """Whether a value is blank, or says that it is not known, as "NA" and "?" do."""
-    return is_blank(value) or str(value).strip(" -–?.").casefold() in {"", "n.a", *_NOT_KNOWN}
+    return is_blank(value) or str(value).strip(" -–?.").casefold() in _NOT_KNOWN
 
 
 def as_number(value: Any) -> float | None:
     """Return the finite number that a value spells, with a decimal point or comma, else None."""
     if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
-        value = float(value.replace(",", "."))
+        value = float(value.replace(",", ".").replace("−", "-"))
     return float(value) if isinstance(value, Real) and math.isfinite(value) else None
+
+
+def after_midnight(hour: int, minute: int, second: float = 0, half: str | None = None) -> float:
+    """Return a time of day in seconds. On a 12-hour clock, ``half`` is "a" or "p", in any case.
+
+    >>> after_midnight(12, 30, half="a"), after_midnight(1, 0, 5, "P")
+    (1800, 46805)
+    """
+    if half:
+        hour = hour % 12 + (12 if half.lower() == "p" else 0)
+    return 3600 * hour + 60 * minute + second
 
 
 def are_numbers(name: str, values: Iterable[Any]) -> bool:

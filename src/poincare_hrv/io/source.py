@@ -10,7 +10,9 @@ from ..core.parameters import check_choice, check_integer
 from .beats import SINUS_SYMBOLS, check_fs, check_sinus
 from .files import check_size, read_bytes
 from .text.encodings import decode
-from .text.units import SECONDS_PER
+
+#: The units of time that the ``unit`` option takes. It also takes "samples".
+UNIT_CHOICES = ("ms", "s", "us", "ns", "min")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Options:
     on_trial: bool = False
 
     def __post_init__(self) -> None:
-        check_choice("unit", self.unit, (*SECONDS_PER, "samples", None))
+        check_choice("unit", self.unit, (*UNIT_CHOICES, "samples", None))
         check_sinus(self.sinus)
         if self.fs is not None:
             check_fs(self.fs)

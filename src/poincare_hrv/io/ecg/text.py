@@ -1,6 +1,5 @@
 """Signals in text columns. They are parsed once, in pieces, into temporary files."""
 
-import codecs
 import csv
 import io
 import json
@@ -10,29 +9,27 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
 from ...core.progress import with_progress
+from ...core.spellings import NOT_AVAILABLE, SECONDS_PER, as_number
 from ...signals.channel import Channel
 from ..errors import RRFileError
-from ..text.clocks import start_clock
-from ..text.encodings import decode
+from ..text.clocks import clock_in, is_in_utc, is_time, parse_times, start_clock, stated_start
+from ..text.encodings import open_decoded
 from ..text.names import role_of, words
-from ..text.units import unit_of
+from ..text.units import tick_rate_of, time_unit_of, unit_of
 from .channels import HIGHEST_FS, SignalFile, candidates, check_bytes
 
-_HEAD_BYTES = 2**17
 _CHARACTERS_AT_ONCE = 2**21
 _COUNTER = re.compile(r"n ?seq|(sample|samples)( (number|no|index|nr|count))?|index|idx|counter|n")
 
-_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_CLOCK = re.compile(r"(?<![\d:])([01]?\d|2[0-3]):([0-5]?\d):([0-5]?\d)(?![\d:])")
-_STAMP = re.compile(r"[-\d./T\[]*\s?\d+:\d[-+\d:.,Z\] /]*")
-_MISSING = {"", "nan", "na", "n/a", "null", "none", "-", "inf", "-inf"}
+_MISSING = NOT_AVAILABLE | {"-", "inf", "-inf"}
+_SPACED_HALF = re.compile(r"(?<=\d)[^\S\n]([ap]\.?m\b)", re.IGNORECASE)
 _RATE_NAME = (
     r"sampl\w*[ _]*(?:rate|freq\w*)|\bfs\b|abtast\w+|échantillonnage|muestreo|campionamento"
 )
@@ -43,11 +40,9 @@ _RATES = (
         r"(\d+(?:[.,]\d+)?)\s*()(?:hertz|herc|hercios|герц|ヘルツ|赫兹|赫茲)", re.IGNORECASE
     ),
 )
-_START = re.compile(r"record|start|aufzeich|aufnahme|enregistr|registr|^\W*(time|date)\b", re.I)
 SPACES = r"\s+"
 
 _ROWS_AT_ONCE = 2**19
-_SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 Read = Callable[[int, int], Floats]
 
 
@@ -61,6 +56,8 @@ class TextLayout:
     names: list[str]
     #: Some rows, as cells.
     rows: list[list[str]]
+    #: The positions of the columns that hold times of day or elapsed times such as 0:01.5.
+    stamp_columns: list[int]
     format: str = "text"
     fs: float | None = None
     start_clock: str | None = None
@@ -76,15 +73,21 @@ def open_text(
     """Return the columns that may hold the ECG. They can be read until ``stack`` closes."""
     size = file.seek(0, 2)
     check_bytes(size)
-    text, lines = _as_text(file, encoding)
+    text, lines = open_decoded(file, encoding)
     stack.enter_context(text)
+    if lines is None:
+        raise RRFileError(
+            "this is binary data of no known format. An ECG is read from WFDB (with its .hea file "
+            "beside it), EDF, BDF or text. Read annotation files without ecg=True."
+        )
     layout = find_layout(lines)
     clocks = _clock_columns(layout)
     clock = clocks[0] if clocks else None
     others = {number: name for number, name in enumerate(layout.names) if number not in clocks}
     chosen = candidates(others, column)
     spools = {number: _Spool(stack) for number in chosen + clocks[:1]}
-    stamps = _StampParser(clock is not None and _is_counter(layout.names[clock]), layout.decimal)
+    is_counter = clock is not None and _is_counter(layout.names[clock])
+    stamps = _StampParser(clock in layout.stamp_columns, is_counter, layout.decimal)
     for _ in range(layout.skipped):
         text.readline()
     pieces = iter(lambda: text.read(_CHARACTERS_AT_ONCE) + text.readline(2**20), "")
@@ -117,29 +120,12 @@ class _Spool:
         return np.frombuffer(self.file.read(8 * (stop - start))).copy()
 
 
-def _as_text(file: IO[bytes], encoding: str | None) -> tuple[IO[str], list[str]]:
-    """Return the file as text, and its first lines."""
-    file.seek(0)
-    head = file.read(_HEAD_BYTES)
-    if encoding is None and head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif encoding is None and head.startswith(codecs.BOM_UTF8):
-        encoding = "utf-8-sig"
-    lines = decode(head.decode(encoding, "replace").encode() if encoding else head)
-    if lines is None:
-        raise RRFileError(
-            "this is binary data of no known format. An ECG is read from WFDB (with its .hea file "
-            "beside it), EDF, BDF or text. Read annotation files without ecg=True."
-        )
-    file.seek(0)
-    text = io.TextIOWrapper(file, encoding or "utf-8", "replace")  # type: ignore[type-var]
-    return text, lines[:-1] if len(head) == _HEAD_BYTES else lines
-
-
 def _parse(piece: str, layout: TextLayout, wanted: list[int]) -> pd.DataFrame:
     width = len(layout.names)
     # In a single column, an empty line is a missing sample, unless every other line is empty.
     keep_blanks = width == 1 and 4 * piece.count("\n\n") < piece.count("\n")
+    if layout.separator == SPACES and layout.stamp_columns:
+        piece = _SPACED_HALF.sub(r"\1", piece)
     # A first row of full width keeps pandas from judging the width by a damaged one.
     first_row = (layout.separator.replace(r"\s+", " ")).join(["nan"] * width)
     try:
@@ -174,10 +160,11 @@ def _clock_columns(layout: TextLayout) -> list[int]:
     ranks = {}
     for number, cells in enumerate(zip(*layout.rows, strict=True)):
         name = layout.names[number]
-        if 2 * sum(map(is_stamp, cells)) > len(cells):
+        numbers = [value for value in map(as_number, cells) if value is not None]
+        if number in layout.stamp_columns:
             ranks[number] = 1
-        elif len(layout.names) > 1 and len(numbers := [*filter(is_number, cells)]) > 20:
-            steps = np.diff([float(cell.replace(",", ".").replace("−", "-")) for cell in numbers])
+        elif len(layout.names) > 1 and len(numbers) > 20:
+            steps = np.diff(numbers)
             rises = steps.min() >= 0 and np.mean(steps > 0) > 0.9
             if role_of(name) == "time" or words(name)[:1] == ["t"]:
                 ranks[number] = 0 if rises else 1
@@ -189,42 +176,42 @@ def _clock_columns(layout: TextLayout) -> list[int]:
 
 
 class _StampParser:
-    """Counts from the first stamp, through midnights and the overflows of a counter."""
+    """Turns the pieces of a time column into the time since its first value.
 
-    def __init__(self, is_counter: bool, decimal: str) -> None:
-        self.is_counter, self.decimal = is_counter, decimal
-        self.last, self.reached = np.nan, 0.0
-        self.is_clock = False
+    The count goes on across midnight, and across the overflow of a sample counter.
+    """
+
+    def __init__(self, is_clock: bool, is_counter: bool, decimal: str) -> None:
+        self.is_clock, self.is_counter, self.decimal = is_clock, is_counter, decimal
+        #: The last valid cell so far, and the time that had passed by then.
+        self.last: Any = None
+        self.reached = 0.0
 
     def parse(self, cells: pd.Series) -> Floats:
-        filled = cells.dropna()
-        self.is_clock |= len(filled) > 0 and is_stamp(str(filled.iloc[0]).strip("' "))
-        values = _clock_seconds(cells) if self.is_clock else _numbers(cells, self.decimal)
-        known = np.isfinite(values)
-        if not known.any():
-            return values
-        stamps = values[known]
-        before = np.append(stamps[0] if np.isnan(self.last) else self.last, stamps[:-1])
-        steps = stamps - before
         if self.is_clock:
-            steps[(steps < -43_200) & (before < 86_400)] += 86_400
-        elif self.is_counter:
-            wraps = steps < 0
-            steps[wraps] += 2 ** np.ceil(np.log2(np.maximum(before[wraps], 1) + 1))
+            values = cells.fillna("").astype(str).str.strip("' ").to_numpy(object)
+            is_known = values != ""
+        else:
+            values = _numbers(cells, self.decimal)
+            is_known = np.isfinite(values)
         elapsed = np.full(len(values), np.nan)
-        elapsed[known] = self.reached + np.cumsum(steps)
-        self.last, self.reached = stamps[-1], elapsed[known][-1]
+        if not is_known.any():
+            return elapsed
+        known = values[is_known]
+        # With the last cell of the previous piece in front, the step between pieces counts too.
+        continued = np.insert(known, 0, known[0] if self.last is None else self.last)
+        since = parse_times(continued.tolist()) if self.is_clock else self._counted(continued)
+        elapsed[is_known] = self.reached + since[1:]
+        if (valid := np.flatnonzero(np.isfinite(elapsed))).size:
+            self.last, self.reached = values[valid[-1]], elapsed[valid[-1]]
         return elapsed
 
-
-def _clock_seconds(cells: pd.Series) -> Floats:
-    """Read ISO stamps in full, and of others the time of day."""
-    texts = cells.astype(str).str.strip("'[] ").str.replace(",", ".")
-    if texts.str.match(r"\d{4}-\d\d-\d\d").any():
-        dates = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-        return (dates - pd.Timestamp("2020", tz="UTC")).dt.total_seconds().to_numpy(np.float64)
-    parts = texts.str.extract(r"(?:(\d+):)?(\d+):(\d+\.?\d*)").astype(float)
-    return (3600 * parts[0].fillna(0) + 60 * parts[1] + parts[2]).to_numpy(np.float64)
+    def _counted(self, values: Floats) -> Floats:
+        steps = np.diff(values)
+        if self.is_counter:
+            wraps = steps < 0
+            steps[wraps] += 2 ** np.ceil(np.log2(np.maximum(values[:-1][wraps], 1) + 1))
+        return np.append(0, np.cumsum(steps))
 
 
 def _timing(
@@ -234,12 +221,8 @@ def _timing(
     rate = layout.fs or fs
     runs = runs_of(stamps.read, n_rows) if stamps else None
     period, starts, times = runs or (1.0, np.zeros(1, np.int64), np.zeros(1))
-    if runs and clock is not None:
-        name = layout.names[clock]
-        unit = "ns" if "ns" in words(name) else unit_of(name)
-        unit = "s" if is_stamp(layout.rows[0][clock]) else "samples" if _is_counter(name) else unit
-        if seconds := seconds_per_unit(period, unit):
-            rate = 1 / (period * seconds)
+    if runs and clock is not None and (seconds := _seconds_per_unit(layout, clock, period)):
+        rate = 1 / (period * seconds)
     if rate is None:
         raise RRFileError(
             "the file does not state its sampling rate. Give it in Hz, as in fs=500. If the file "
@@ -258,74 +241,72 @@ def find_layout(lines: list[str]) -> TextLayout:
     if separator == "," and width == 2 and _has_decimal_commas(lines, rows):
         separator, width, rows = ";", 1, [[line.strip().strip('"')] for line in body]
     usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-    first = next(
-        (
-            number
-            for number, line in enumerate(lines)
-            if _is_data(cells := _cells(line, separator)) and usual <= len(cells) <= width
-        ),
-        None,
-    )
-    if first is None or 2 * sum(map(_is_data, rows)) < len(rows):
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    stamp_columns = [
+        number
+        for number, cells in enumerate(zip(*padded, strict=True))
+        if 2 * sum(map(is_time, cells)) > len(cells)
+    ]
+    first = None
+    for number, line in enumerate(lines):
+        cells = _cells(line, separator)
+        if _is_data(cells, stamp_columns) and usual <= len(cells) <= width:
+            first = number
+            break
+    if first is None or 2 * sum(_is_data(row, stamp_columns) for row in rows) < len(rows):
         raise RRFileError(
             "there is no column of samples. An ECG is read from WFDB, EDF, BDF, or text with a row "
             "for each sample."
         )
     above = lines[:first]
-    has_comma = any("," in cell and _NUMBER.fullmatch(cell) for row in rows for cell in row)
-    stamps = filter(is_stamp, _cells(lines[first], separator))
-    stamped = (clock for stamp in stamps for clock in start_clock(stamp).values())
+    names = _names(above, separator, width)
+    has_comma = any("," in cell and _is_number(cell) for row in rows for cell in row)
     layout = TextLayout(
         first,
         separator,
         "," if has_comma else ".",
-        _names(above, separator, width),
-        [row + [""] * (width - len(row)) for row in rows],
+        names,
+        padded,
+        stamp_columns,
         fs=_stated_rate(above),
-        start_clock=clock_in(" ".join(filter(_START.search, above))) or next(stamped, None),
+        start_clock=_start_clock(above, names, _cells(lines[first], separator)),
     )
     if above and "OpenSignals" in above[0]:
         return _with_opensignals_header(layout, above)
     return layout
 
 
-def clock_in(text: str) -> str | None:
-    """Return the first time of day as ``HH:MM:SS``.
-
-    >>> clock_in("2016-6-11 7:3:47.29"), clock_in("1:05:00 PM")
-    ('07:03:47', '13:05:00')
-    """
-    if not (found := _CLOCK.search(text)):
-        return None
-    hour, minute, second = map(int, found.groups())
-    if half := re.match(r"[.\d]*\s*([ap])m\b", text[found.end() :], re.IGNORECASE):
-        hour = hour % 12 + 12 * (half[1] in "pP")
-    return f"{hour:02}:{minute:02}:{second:02}"
+def _start_clock(above: list[str], names: list[str], first_row: list[str]) -> str | None:
+    """Return the local start time from the header, or else from the first row's stamps."""
+    stated = stated_start(above)
+    if stated or is_in_utc(above):
+        return stated
+    for name, cell in zip(names, first_row, strict=False):
+        if found := start_clock(cell, name=name):
+            return found["start_clock"]
+    return None
 
 
-def is_stamp(cell: str) -> bool:
-    """Tell a time of day, with or without a date."""
-    return _STAMP.fullmatch(cell) is not None
-
-
-def is_number(cell: str) -> bool:
-    """Tell a number, with a decimal point or comma."""
-    return _NUMBER.fullmatch(cell) is not None
+def _is_number(cell: str) -> bool:
+    return as_number(cell) is not None
 
 
 def _separator(body: list[str]) -> str:
     for mark in "\t;|":
         if 2 * sum(mark in line.strip() for line in body) > len(body):
             return mark
-    spaced = sum(
-        bool(re.search(r"\d\s+[-+.\d]", line)) and not re.search(r",\s|:.*,", line) for line in body
-    )
+    spaced = 0
+    for line in body:
+        if re.search(r"(?i)(\d|\d\s?[ap]\.?m\.?)\s+[-+.\d]", line) and not re.search(
+            r",\s|:.*,", line
+        ):
+            spaced += 1
     return SPACES if 2 * spaced > len(body) else ","
 
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        return line.split()
+        return _SPACED_HALF.sub(r"\1", line).split()  # AM and PM are part of the stamp
     cells = next(csv.reader([line[:100_000].replace("\0", "")], delimiter=separator), [])
     return [cell.strip().strip("'") for cell in cells]
 
@@ -340,12 +321,13 @@ def _has_decimal_commas(lines: list[str], rows: list[list[str]]) -> bool:
     return bool(titles) and re.search(r"^[^,]*$|,\s*[µμum]V\s*$", titles[-1]) is not None
 
 
-def _is_data(cells: list[str]) -> bool:
+def _is_data(cells: list[str], stamp_columns: list[int]) -> bool:
     filled = [cell for cell in cells if cell.lower() not in _MISSING]
-    values = sum(is_number(cell) or is_stamp(cell) for cell in filled)
     if not filled:
         return any(cells)
-    return 2 * values > len(filled) or (2 * values == len(filled) and is_number(filled[0]))
+    stamps = [cell for number, cell in enumerate(cells) if number in stamp_columns]
+    values = sum(map(_is_number, filled)) + sum(map(is_time, stamps))
+    return 2 * values > len(filled) or (2 * values == len(filled) and _is_number(filled[0]))
 
 
 def _names(above: list[str], separator: str, width: int) -> list[str]:
@@ -453,18 +435,21 @@ def _advances(read: Read, n_rows: int) -> Iterator[tuple[Ints, Ints, Floats, Flo
             last_row, last_stamp = ends[-1], reached[-1]
 
 
-def seconds_per_unit(period: float, unit: str | None) -> float | None:
-    """Return the length of the stamps' unit: the named one, or the one that gives an ECG's rate.
-
-    Units are a thousand times apart, so only one can. Steps of exactly 1 may as well count samples.
-    """
-    if unit in _SECONDS_PER:
-        return _SECONDS_PER[unit]
-    if unit == "samples" or abs(period - 1) < 1e-9:
+def _seconds_per_unit(layout: TextLayout, clock: int, period: float) -> float | None:
+    """Return the unit of a time column in seconds, or None if the column may count samples."""
+    name = layout.names[clock]
+    if clock in layout.stamp_columns:
+        return 1.0
+    if _is_counter(name) or unit_of(name) == "samples":
         return None
-    fitting = (
-        each
-        for each in _SECONDS_PER.values()
-        if HIGHEST_FS / 1000 < 1 / (period * each) <= HIGHEST_FS
-    )
-    return next(fitting, None)
+    if ticks := tick_rate_of(name):
+        return 1 / ticks
+    if unit := time_unit_of(name):
+        return SECONDS_PER[unit]
+    if abs(period - 1) < 1e-9:
+        return None
+    # These units are a thousand times apart, so at most one of them gives the rate of an ECG.
+    for unit in ("s", "ms", "us", "ns"):
+        if HIGHEST_FS / 1000 < 1 / (period * SECONDS_PER[unit]) <= HIGHEST_FS:
+            return SECONDS_PER[unit]
+    return None

@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from ...core.recording import Recording
+from ...core.spellings import after_midnight
 from ..errors import RRFileError
 from ..source import Source
 from ..table.layout import Table, find_table
 from ..table.recordings import table_recordings
-from ..text.clocks import clock_at
+from ..text.clocks import clock_at, is_in_utc
 from ..text.delimited import split_numbers
 
 # Polar's code for beat-to-beat recording, in the field that otherwise holds seconds per sample.
@@ -25,8 +26,9 @@ def read_sections(source: Source) -> list[Recording] | None:
         return None
     recordings = table_recordings(found[0], source.options, found[1])
     if start := _START.search(source.opening):
-        hours, minutes, seconds = map(int, start.groups())
-        recordings[0].meta.update(clock_at(3600 * hours + 60 * minutes + seconds))
+        recordings[0].meta.update(
+            clock_at(after_midnight(int(start[1]), int(start[2]), int(start[3])))
+        )
     return recordings
 
 
@@ -84,4 +86,9 @@ def read(source: Source) -> list[Recording] | None:
             "this is a web page or XML of no known format, without <R-R> or <IBI>. Export the "
             "intervals as text or, if it was downloaded, fetch the raw file."
         )
-    return table_recordings(find_table(split_numbers(source.lines)), source.options, "text")
+    table = find_table(split_numbers(source.lines))
+    recordings = table_recordings(table, source.options, "text")
+    if is_in_utc(source.lines[: table.lines[0] - 1]):
+        for recording in recordings:
+            recording.meta.pop("start_clock", None)
+    return recordings

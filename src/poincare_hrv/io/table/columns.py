@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Ints, Mask
 from ...core.recording import Flag
+from ...core.spellings import SECONDS_PER
 from ..audit import RAW_SIGNAL, results_error
 from ..beats import BEAT_SYMBOLS, beat_flags, interval_flags
 from ..errors import RRFileError, SignalError
@@ -139,8 +140,8 @@ class TableColumn:
     def unix_unit(self) -> str | None:
         """The unit in which the values are Unix times of this century, if there is one."""
         first = self.known[0] if len(self.known) and not self.is_clock else 0.0
-        units = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
-        return next((unit for unit in units if 9.4e8 < first / units[unit] < 4.1e9), None)
+        units = ("s", "ms", "us", "ns")
+        return next((unit for unit in units if 9.4e8 < first * SECONDS_PER[unit] < 4.1e9), None)
 
 
 def named_column(columns: list[TableColumn], wanted: str | int) -> TableColumn:

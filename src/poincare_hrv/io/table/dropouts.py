@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.arrays import Floats
+from ...core.spellings import SECONDS_PER
 from ..audit import Pace
 from ..errors import RRFileError
-from ..text.units import SECONDS_PER
 from .columns import TableColumn
 
 # Seconds per unit of a clock: ns to days, which is how spreadsheets count.

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...core.arrays import Floats, Ints
 from ...core.recording import Recording
+from ...core.spellings import SECONDS_PER
 from ...signals.waves import resembles_wave
 from ..audit import RAW_SIGNAL, Evidence, assemble
 from ..beats import from_beats
@@ -51,7 +52,7 @@ class _Reading:
     def rr(self) -> Floats:
         rr = self.column.values * (1000 / self.per_second)
         # Rounding makes 1.001 s exactly 1001 ms.
-        return rr.round(9) if self.unit in ("s", "us", "ns", "min") else rr
+        return rr.round(9) if self.unit in SECONDS_PER and self.unit != "ms" else rr
 
     @cached_property
     def seconds(self) -> Floats:
@@ -267,7 +268,7 @@ def _about_clock(clocks: list[TableColumn], dropouts: Dropouts | None) -> dict[s
     meta: dict[str, Any] = {"clock": dropouts.clock.name or dropouts.clock.position}
     for clock in (each for each in clocks if each.is_clock):
         stamp = clock.cells[int(np.isfinite(clock.values).argmax())]
-        meta = start_clock(stamp, dropouts.first_stamp) | meta
+        meta = start_clock(stamp, dropouts.first_stamp, clock.name) | meta
     return meta
 
 
@@ -311,7 +312,7 @@ def from_positions(
     for clock in (each for each in (column, *others) if each.is_clock):
         row = int(np.isfinite(clock.values + positions).argmax())
         if np.isfinite(positions[row]):
-            meta = start_clock(clock.cells[row], positions[row] / rate) | meta
+            meta = start_clock(clock.cells[row], positions[row] / rate, clock.name) | meta
     recording = from_beats(
         positions,
         rate,

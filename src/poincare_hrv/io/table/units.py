@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.spellings import SECONDS_PER
 from ..audit import RAW_SIGNAL
 from ..errors import RRFileError, SignalError
-from ..source import Options
-from ..text.units import SECONDS_PER
+from ..source import UNIT_CHOICES, Options
 from .hints import AmbiguityError, Cure
 
 HEART_RATE = (
@@ -60,7 +60,7 @@ def interval_unit(values: Floats, stated: str | None, options: Options, column: 
         if not _within(median / per_second(stated, options.fs), _IN_SECONDS):
             raise AmbiguityError(
                 f"column {column} is said to be in {stated}, but its median is {median:g}.",
-                cures=_unit_cures(values, SECONDS_PER),
+                cures=_unit_cures(values, UNIT_CHOICES),
                 otherwise="Export the RR intervals.",
             )
         return stated
@@ -128,7 +128,7 @@ def position_unit(values: Floats, stated: str | None, options: Options, column: 
     if not _within(seconds, _IN_SECONDS) or (whole and unit == "s"):
         raise AmbiguityError(
             f"column {column} rises in steps of about {step:g}, which as {unit} are no beat times.",
-            cures=[] if whole and step <= 3 else _unit_cures(np.diff(values), SECONDS_PER),
+            cures=[] if whole and step <= 3 else _unit_cures(np.diff(values), UNIT_CHOICES),
             otherwise="Export the RR intervals.",
         )
     return unit

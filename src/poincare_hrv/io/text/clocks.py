@@ -8,15 +8,28 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
+from ...core.spellings import DAY, after_midnight
 
+_HALF = r"\s?(?:([ap])\.?m\.?)?"
+# The groups are the date, two or three numbers, the fraction of a second, and the "a" or "p".
 _CLOCK = re.compile(
-    r"(|[^:]{0,30}?[T_/ \[])(\d{1,4}):(\d\d)(?::(\d\d))?(?:[.,:](\d{1,12}))?"
-    r" ?(?:([ap])\.?m\.?)?(?:[ \]Z+-].*)?",
+    r"(|[^:]{0,30}?[T_/ \[])(\d{1,4}):(\d\d|\d(?=[:.]\d))(?::(\d\d?))?(?:[.,:](\d{1,12}))?"
+    rf"{_HALF}(?:[ \]Z+-].*)?",
     re.IGNORECASE,
 )
-DAY = 86_400
+_CLOCK_IN_TEXT = re.compile(
+    rf"(?<![\d:])([01]?\d|2[0-3]):([0-5]?\d):([0-5]?\d)(?![\d:])(?:[.,]\d+)?{_HALF}(?!(?<=m)\w)",
+    re.IGNORECASE,
+)
+_MENTIONS_START = re.compile(
+    r"record|start|aufzeich|aufnahme|enregistr|registr|^\W*(time|date)\b", re.IGNORECASE
+)
 
-_IN_UTC = re.compile(r"(?:\dZ|UTC|GMT|[+-]00:?00)$")
+# "UTC+2" is a local time, and the letters in "outcome" name no time zone.
+_IN_UTC = re.compile(
+    r"(?:(?<![A-Z])(?:UTC|GMT|Utc)|(?<![A-Za-z])(?:utc|gmt))(?! ?[+-] ?0?[1-9])"
+    r"|\d(?:Z|\s?[+-]00:?00)(?![\w:])"
+)
 # A stopwatch looks like a clock just after midnight, and spreadsheets give it a date of their own.
 _STOPWATCH_DATE = re.compile(r"\b(?:1899|1900|1904|1970)\b")
 _LATEST_STOPWATCH_START = 600
@@ -64,8 +77,7 @@ def _dial(match: re.Match[str]) -> tuple[float, int]:
     fraction = float(f"0.{digits or 0}")
     if third is None and not (date.strip("[") or half):
         return 60 * int(first) + int(second) + fraction, 3600
-    hour = int(first) % 12 + 12 * (half in "pP") if half else int(first)
-    return 3600 * hour + 60 * int(second) + int(third or 0) + fraction, DAY
+    return after_midnight(int(first), int(second), int(third or 0), half) + fraction, DAY
 
 
 def _aligned_seconds(cells: Sequence[str]) -> Floats | None:
@@ -104,16 +116,17 @@ def _iso_seconds(cells: Sequence[str]) -> Floats | None:
     return seconds + DAY * midnights
 
 
-def start_clock(stamp: str, seconds_in: float = 0.0) -> dict[str, Any]:
+def start_clock(stamp: str, seconds_in: float = 0.0, name: str = "") -> dict[str, Any]:
     """Return the entry for ``meta``, given a stamp from ``seconds_in`` after time 0.
 
-    There is none for an elapsed time, nor for UTC, which says nothing about night and day.
+    There is none for an elapsed time, nor for UTC, which says nothing about night and day. The
+    ``name`` of the stamp's column may say that it is UTC.
 
     >>> start_clock("2024-03-04 00:00:00.5", 0.8), start_clock("00:00:00.8"), start_clock("9:41")
     ({'start_clock': '23:59:59'}, {}, {})
     """
     seconds = time_of_day(stamp)
-    if seconds is None or _IN_UTC.search(stamp) or _STOPWATCH_DATE.match(stamp):
+    if seconds is None or _IN_UTC.search(f"{name} {stamp}") or _STOPWATCH_DATE.match(stamp):
         return {}
     has_date = re.search(r"\d[-./]\w+[-./]\d|[ap]\.?m", stamp, re.IGNORECASE) is not None
     if not has_date and not _LATEST_STOPWATCH_START < seconds < DAY:
@@ -125,3 +138,35 @@ def clock_at(seconds: float) -> dict[str, Any]:
     """Return the entry for ``meta``, given the seconds since some local midnight."""
     minutes, second = divmod(int(round(seconds, 2) % DAY), 60)
     return {"start_clock": f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"}
+
+
+def clock_in(text: str) -> str | None:
+    """Return the first time of day in a line as ``HH:MM:SS``, or None if the line is in UTC.
+
+    >>> clock_in("2016-6-11 7:3:47.29"), clock_in("1:05:00 PM"), clock_in("Start (UTC): 10:00:00")
+    ('07:03:47', '13:05:00', None)
+    """
+    found = _CLOCK_IN_TEXT.search(text)
+    if found is None or _IN_UTC.search(text):
+        return None
+    seconds = after_midnight(int(found[1]), int(found[2]), int(found[3]), found[4])
+    return clock_at(seconds)["start_clock"]
+
+
+def stated_start(header: Sequence[str]) -> str | None:
+    """Return the local start time that the lines above a table state, as ``HH:MM:SS``."""
+    if _zone_is_utc(header):
+        return None
+    clocks = (clock_in(line) for line in header if _MENTIONS_START.search(line))
+    return next(filter(None, clocks), None)
+
+
+def is_in_utc(header: Sequence[str]) -> bool:
+    """Tell whether the lines above a table give UTC as its time zone, or its start in UTC."""
+    starts = [line for line in header if _MENTIONS_START.search(line)]
+    in_utc = [line for line in starts if _CLOCK_IN_TEXT.search(line) and _IN_UTC.search(line)]
+    return bool(in_utc) or _zone_is_utc(header)
+
+
+def _zone_is_utc(header: Sequence[str]) -> bool:
+    return any("zone" in line.lower() and _IN_UTC.search(line) for line in header)

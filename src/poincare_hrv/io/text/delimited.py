@@ -21,6 +21,7 @@ _NUMBER_WITH_COMMA = r"^\s*[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?: ?m?s)?\s*$"
 _NUMBER_WITH_THOUSANDS = r"^\s*[12](?:[., \xa0\u202f]\d{3}[.,]\d+| \d{3})\s*$"
 _STAMP_THEN_COMMA = r"^\s*[-\d./]+ \d+:[\d:]+,\d+\s*$"
 _SPACED_WITH_DECIMAL_COMMAS = r"^\s*[-\d:]+(?:,\d+)?(?:\s+(?:[-\d:]+(?:,\d+)?|[^\d\s,]+))+\s*$"
+_TWO_VALUES = re.compile(r"(?:\d|[ap]m)\s+\d", re.IGNORECASE)
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
 
 
@@ -143,7 +144,7 @@ def _separator(lines: list[str]) -> str | None:
         return ","
     if not mostly(r"[^\d\s.]") and not mostly(r"\d\s+\d") and _has_two_names(lines):
         return ","  # most rows leave their last cell out
-    singles = sum(is_value(line.strip()) and not re.search(r"\d\s+\d", line) for line in bare)
+    singles = sum(is_value(line.strip()) and not _TWO_VALUES.search(line) for line in bare)
     return _SPACES if mostly(r"\S[ \t]+\S") and 2 * singles <= len(bare) else None
 
 

@@ -1,10 +1,12 @@
 """From bytes to lines of text."""
 
 import codecs
+import io
 import re
 import unicodedata
 import warnings
 from os import PathLike
+from typing import IO
 
 from ..errors import RRFileError, RRFileWarning
 from ..files import check_shape
@@ -22,6 +24,7 @@ _ORDINARY_HANGUL = re.compile(
     r"HANGUL SYLLABLE [GNDRMBSJCKTPH]?(AE?|EO?|O|U|EU|I|Y(A|EO|O|U|E)|W(A|EO|I)|OE|YI)(NG|[GNLMB])?"
 )
 _SAMPLE = 8192
+_HEAD_BYTES = 2**17
 
 
 def decode(content: bytes, encoding: str | None = None) -> list[str] | None:
@@ -32,6 +35,22 @@ def decode(content: bytes, encoding: str | None = None) -> list[str] | None:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_shape(text.count("\n"))
     return text.split("\n")
+
+
+def open_decoded(file: IO[bytes], encoding: str | None = None) -> tuple[IO[str], list[str] | None]:
+    """Return a file that may not fit in memory as a text stream, and its first whole lines.
+
+    The encoding is found as in ``decode``, but from the first bytes alone. The lines are None if
+    the content is binary.
+    """
+    file.seek(0)
+    head = file.read(_HEAD_BYTES)
+    file.seek(0)
+    encoding = encoding or _wide_encoding(head) or guessed_encoding(head) or "utf-8-sig"
+    lines = decode(head.decode(encoding, "replace").encode(), "utf-8")
+    if lines is not None and len(head) == _HEAD_BYTES:
+        lines.pop()
+    return io.TextIOWrapper(file, encoding, "replace"), lines  # type: ignore[type-var]
 
 
 def guessed_encoding(content: bytes) -> str | None:

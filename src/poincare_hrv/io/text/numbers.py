@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.spellings import NOT_AVAILABLE
 from .clocks import is_time
 from .units import UNITS
 
-_MISSING = re.compile(
-    r"|na|n/a|n\.a\.|[-+]?nan|null|none|<na>|[-–—.?]|#[a-z/0]+[!?]?", re.IGNORECASE
-)
+# A dash or the like, a signed NaN, or a spreadsheet's error such as #DIV/0!.
+_PLACEHOLDER = re.compile(r"[-–—.?]|[-+]nan|#[a-z/0]+[!?]?", re.IGNORECASE)
 _NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,' ]*?(?:[eE][-+]?\d+)?) *([^\W\d_]*)\.?")
 _PLAIN = re.compile(r"[-+]?(?:\d+|\d{1,3}(?:[' ]\d{3})+)?(?:\.\d*)?(?:[eE][-+]?\d+)?")
 
@@ -52,7 +52,7 @@ def spell_number(value: float) -> str:
 
 def is_missing(cell: str) -> bool:
     """Tell whether a cell is empty, NA or a spreadsheet's error."""
-    return _MISSING.fullmatch(cell) is not None
+    return cell.lower() in NOT_AVAILABLE or _PLACEHOLDER.fullmatch(cell) is not None
 
 
 def is_value(cell: str) -> bool:

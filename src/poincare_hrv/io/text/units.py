@@ -2,22 +2,18 @@
 
 import re
 
-from .names import words
+from ...core.spellings import TIME_UNITS
+from .names import role_of, words
 
-_SPELLINGS = {
-    "ms": "ms msec msecs millis millisecond milliseconds millisekunden millisecondes мс 毫秒",
-    "s": "s sec secs second seconds sek sekunden secondes seg segundos с сек 秒",
-    "us": "us μs usec microseconds",
-    "ns": "ns nsec nanos nanoseconds",
-    "min": "min mins minutes minuten мин",
-    "samples": "sample samples",
-    "bpm": "bpm spm уд",
-    "mV": "mv uv μv",
-}
-UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+# In most names these say how long a recording is, as in "RR 24 hours", and are not its unit.
+_ONLY_OF_TIMES = {"minute", *(word for word, unit in TIME_UNITS.items() if unit == "h")}
+_OTHER_SPELLINGS = {"samples": "sample samples", "bpm": "bpm spm уд", "mV": "mv uv μv"}
+#: Each lower-case spelling of a unit that any column or cell may have, and its short form.
+UNITS = {word: unit for word, unit in TIME_UNITS.items() if word not in _ONLY_OF_TIMES}
+UNITS |= {word: unit for unit, spellings in _OTHER_SPELLINGS.items() for word in spellings.split()}
+# "24 h", "H10" and "S1" only look like units.
+_LOOKALIKE = re.compile(r"\d ?h(?:ours?|rs)?\b|(?<![a-z])[hs]\d", re.IGNORECASE)
 _TICKS = re.compile(r"\b(?:s(?:ec)? ?/ ?(\d{2,4})|1 ?/ ?(\d{2,4}) ?(?:th )?s(?:ec\w*)?)\b")
-
-SECONDS_PER = {"ms": 1e-3, "s": 1.0, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 
 
 def tick_rate_of(name: str) -> float | None:
@@ -35,5 +31,21 @@ def unit_of(name: str) -> str | None:
     found = words(name)
     if not found or tick_rate_of(name) or re.search(r"(?:['’]s|/ ?min)\W*$", name):
         return None
-    # "Interval(s)" is as likely a plural, and seconds show in the values.
+    if found[-1] in _ONLY_OF_TIMES and role_of(name) in ("time", "beats"):
+        return time_unit_of(name)
+    # "Interval(s)" may be a plural. If it does mean seconds, the values show that.
     return None if found[-1] == "s" and re.search(r"\w\(s\)", name) else UNITS.get(found[-1])
+
+
+def time_unit_of(name: str) -> str | None:
+    """Return the unit of a column that is known to hold times, wherever its name has it.
+
+    The result is a key of ``SECONDS_PER``.
+
+    >>> [time_unit_of(name) for name in ("Minutes elapsed", "start (h:min)", "time H10")]
+    ['min', 'h', None]
+    """
+    units = [TIME_UNITS[word] for word in words(_LOOKALIKE.sub(" ", name)) if word in TIME_UNITS]
+    if not units or tick_rate_of(name):
+        return None
+    return units[0] if ":" in name else units[-1]
