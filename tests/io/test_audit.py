@@ -212,7 +212,7 @@ def test_a_refusal_names_the_cause_and_offers_no_option_that_misreads(text, mess
 def test_the_first_option_in_an_error_is_the_cure(text, first_advised):
     with pytest.raises(RRFileError) as caught:
         read(text)
-    advice = re.split(r" or (?=\w+=)|\)\. ", caught.value.problem)[0]
+    advice = re.split(r" or (?=\w+=)|\. (?=Otherwise)|\.$", caught.value.problem)[0]
     options = {key: ast.literal_eval(value) for key, value in re.findall(r"(\w+)=(\S+)", advice)}
     assert_allclose(read(text, **options).rr, first_advised)
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from .notes import some_of
+from .notes import Note, counted
 from .recording import Recording
 from .spellings import DAY, SECONDS_PER, TIME_UNITS, after_midnight, as_number, is_blank
 
@@ -101,18 +101,32 @@ class Span:
         return replace(part, meta=part.meta | found)
 
 
-def shortfalls(recordings: Sequence[Recording]) -> list[str]:
+def shortfalls(recordings: Sequence[Recording]) -> list[Note]:
     """Say which of these cut recordings hold less, or held more, than their span suggests."""
-    short = [
-        f"{each.name} (lacks {each.meta['span_missing']:.0f} s)"
-        for each in recordings
-        if each.meta.get("span_missing", 0) > _UNNOTICED_SECONDS
-    ]
-    repeated = [each.name for each in recordings if each.meta.get("span_repeats")]
-    return [f"Only a part of the span was recorded in {some_of(short)}."] * bool(short) + [
-        f"The span comes round more than once in {some_of(repeated)}; the first of the longest "
-        "stretches was taken."
-    ] * bool(repeated)
+    notes = []
+    short = [each for each in recordings if each.meta.get("span_missing", 0) > _UNNOTICED_SECONDS]
+    if short:
+        note = Note(
+            "span_incomplete",
+            "Only a part of the span was recorded in {recordings}; up to {seconds:.0f} s are "
+            "missing.",
+            count=len(short),
+            recordings=counted(len(short), "recording"),
+            seconds=max(each.meta["span_missing"] for each in short),
+            names=[each.name for each in short],
+        )
+        notes.append(note)
+    if repeated := [each.name for each in recordings if each.meta.get("span_repeats")]:
+        note = Note(
+            "span_repeats",
+            "The span comes round more than once in {recordings}; the first of the longest "
+            "stretches was taken.",
+            count=len(repeated),
+            recordings=counted(len(repeated), "recording"),
+            names=repeated,
+        )
+        notes.append(note)
+    return notes
 
 
 def start_clock(recording: Recording) -> float | None:

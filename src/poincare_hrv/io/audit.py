@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.notes import Note
 from ..core.recording import Recording
 from ..signals.waves import resembles_wave
 from .errors import RRFileError, SignalError, places
@@ -83,7 +84,7 @@ def assemble(
     flags: Ints | None = None,
     time: Floats | None = None,
     lines: Ints | None = None,
-    notes: Sequence[str] = (),
+    notes: Sequence[Note] = (),
     evidence: Evidence | None = None,
     **meta: Any,
 ) -> Recording:
@@ -95,12 +96,12 @@ def assemble(
     notes = list(notes)
     impossible = np.flatnonzero((rr <= 0) | np.isinf(rr))
     if impossible.size:
-        where = (
-            places("interval", impossible + 1)
-            if lines is None
-            else places("line", lines[impossible])
-        )
-        notes.append(f"zero or negative intervals are left out as gaps ({where}).")
+        if lines is None:
+            where = places("interval", impossible + 1)
+        else:
+            where = places("line", lines[impossible])
+        template = "zero or negative intervals are left out as gaps ({where})."
+        notes.append(Note("not_positive", template, where=where))
     rr = np.where(np.isfinite(rr) & (rr > 0), rr, np.nan)
     if np.isnan(rr).all():
         raise RRFileError("there is no usable interval: none is a positive number.")
@@ -120,7 +121,7 @@ def assemble(
 
 
 def audit(
-    rr: Floats, flags: Ints | None, lines: Ints | None, evidence: Evidence, notes: list[str]
+    rr: Floats, flags: Ints | None, lines: Ints | None, evidence: Evidence, notes: list[Note]
 ) -> Floats:
     """Return the intervals with NaN for what is none, add to ``notes``, or raise RRFileError."""
     rr = rr.copy()
@@ -149,17 +150,18 @@ def results_error(names: Sequence[str]) -> RRFileError:
     )
 
 
-def _results(evidence: Evidence) -> str | None:
+def _results(evidence: Evidence) -> Note | None:
     """Some loggers write running indices beside each interval, and then the clock agrees."""
     is_confirmed = evidence.pace is not None and evidence.pace.is_kept
     if is_confirmed or len(evidence.results) < 1 + (evidence.vouched_by != "nobody"):
         return None
     if not evidence.is_chosen:
         raise results_error(evidence.results)
-    return f"{evidence.what} stands among HRV results. Check that it has one value for each beat."
+    template = "{what} stands among HRV results. Check that it has one value for each beat."
+    return Note("among_results", template, what=evidence.what)
 
 
-def _pace(rr: Floats, evidence: Evidence) -> str | None:
+def _pace(rr: Floats, evidence: Evidence) -> Note | None:
     pace = evidence.pace
     if pace is None or pace.is_kept:
         return None
@@ -168,7 +170,8 @@ def _pace(rr: Floats, evidence: Evidence) -> str | None:
         f"recording lasted {pace.seconds:.0f} s."
     )
     if pace.step is None or (pace.excess < 0.5 and not (pace.is_even and abs(pace.excess) > 0.1)):
-        return f"{sums} Beats are missing or extra, and the file does not say where."
+        template = "{sums} Beats are missing or extra, and the file does not say where."
+        return Note("duration_mismatch", template, sums=sums)
     rows = f"by {pace.clock}, rows come every {1000 * pace.step:.4g} ms, not with the beats, so"
     if pace.step < 0.1 and evidence.vouched_by != "name":
         raise SignalError(f"{rows} {evidence.what} {RAW_SIGNAL}")
@@ -179,18 +182,19 @@ def _pace(rr: Floats, evidence: Evidence) -> str | None:
     raise RRFileError(f"{sums} Export each beat once or, if the clock is wrong, delete its column.")
 
 
-def _wave(evidence: Evidence) -> str | None:
+def _wave(evidence: Evidence) -> Note | None:
     if evidence.vouched_by == "name" or evidence.values is None:
         return None
     likeness = resembles_wave(evidence.values)
     if likeness == "yes" and evidence.vouched_by == "nobody":
         raise SignalError(f"{evidence.what} {RAW_SIGNAL}")
     if likeness == "yes" or (likeness == "maybe" and evidence.vouched_by == "nobody"):
-        return "the values swing like an ECG or a pulse wave. Check that they are intervals."
+        template = "the values swing like an ECG or a pulse wave. Check that they are intervals."
+        return Note("resembles_signal", template)
     return None
 
 
-def _size(rr: Floats, evidence: Evidence) -> str | None:
+def _size(rr: Floats, evidence: Evidence) -> Note | None:
     known = rr[~np.isnan(rr)]
     median = float(np.median(known))
     if len(known) > 2 and not _POSSIBLE_MEDIANS[0] <= median <= _POSSIBLE_MEDIANS[1]:
@@ -199,11 +203,12 @@ def _size(rr: Floats, evidence: Evidence) -> str | None:
             "heart has. Check the unit and the sampling rate."
         )
     if evidence.vouched_by == "nobody" and len(known) > 20 and not np.ptp(known):
-        return f"every interval is {median:g} ms. Check that {evidence.what} is no setting."
+        template = "every interval is {ms:g} ms. Check that {what} is no setting."
+        return Note("constant_intervals", template, ms=median, what=evidence.what)
     return None
 
 
-def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[str]) -> None:
+def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[Note]) -> None:
     """Leave out the numbers that head a series or sum it up."""
     known = np.flatnonzero(~np.isnan(rr))
     if len(known) < 4:
@@ -220,21 +225,24 @@ def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[str]) ->
         is_offset = is_first and rr[0] > max(_LONGEST_FIRST_MS, 5 * usual)
         if not (is_count or is_offset or not usual / _FAR < rr[row] < usual * _FAR):
             break
-        notes.append(
-            f"line {lines[row]} is left out: {rr[row] / 1000:g} s is no interval. It may be a "
-            "sampling rate, a number or the time to the first beat."
+        template = (
+            "line {line} is left out: {seconds:g} s is no interval. It may be a sampling rate, a "
+            "number or the time to the first beat."
         )
+        notes.append(Note("leading_value", template, line=lines[row], seconds=rr[row] / 1000))
         rr[row] = np.nan
     if rr[-1] > 2.5 * usual and np.isclose(rr[-1], np.nansum(rr[:-1]), rtol=1e-5):
-        notes.append(f"line {lines[-1]} is left out: it is the total of the others.")
+        template = "line {line} is left out: it is the total of the others."
+        notes.append(Note("summary_rows", template, line=lines[-1]))
         rr[-1] = np.nan
 
 
-def _heading_rate(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
+def _heading_rate(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
     """Above a column of ms, a sampling rate could be an artefact's interval."""
     is_rate = not evidence.is_named and rr[0] in (100, 125, 128, 200, 250, 256, 360, 500, 1000)
     if is_rate and np.isfinite(rr).sum() > 20 and _is_apart(rr):
-        return f"line {lines[0]} is read as {rr[0]:g} ms. If it is the sampling rate, delete it."
+        template = "line {line} is read as {ms:g} ms. If it is the sampling rate, delete it."
+        return Note("possible_rate_line", template, line=lines[0], ms=rr[0])
     return None
 
 
@@ -252,7 +260,7 @@ def _check_single_rows(rr: Floats, evidence: Evidence) -> None:
             )
 
 
-def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
+def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
     usual = np.nanmedian(rr)
     factor = np.maximum(rr / usual, usual / np.maximum(rr, 1e-9))
     # Lost signal makes long intervals of any length. Another unit makes them 1,000 times as long.
@@ -265,13 +273,16 @@ def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
         )
     if not (far := np.flatnonzero(factor > _FAR)).size:
         return None
-    return (
-        f"{rr[far[0]] / 1000:g} s is no heart's interval ({places('line', lines[far])}). It is "
-        "kept as stated, for a range filter to remove."
+    return Note(
+        "implausible_intervals",
+        "{seconds:g} s is no heart's interval ({where}). It is kept as stated, for a range filter "
+        "to remove.",
+        seconds=rr[far[0]] / 1000,
+        where=places("line", lines[far]),
     )
 
 
-def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
+def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
     """Look for the first half's runs of intervals in the second, which may be a corrected copy."""
     ends = np.nancumsum(rr)
     middle = int(np.abs(ends - ends[-1] / 2).argmin()) + 1
@@ -284,12 +295,12 @@ def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
         return None
     if len(np.unique(first)) < 0.9 * len(first):  # paced or simulated, and so repeating anyway
         return None
-    twice = f"the same beats are listed twice, the second time from line {lines[middle]}."
+    twice = "the same beats are listed twice, the second time from line {line}."
     is_whole_copy = titles.size or first[0] == second[0] or first[-1] == second[-1]
     if evidence.pace is not None or not is_whole_copy:
-        return f"{twice} Delete one of the two."
+        return Note("listed_twice", twice, line=lines[middle], advice="Delete one of the two.")
     rr[middle:] = np.nan
-    return f"{twice} Only the first listing is read."
+    return Note("second_listing", twice + " Only the first listing is read.", line=lines[middle])
 
 
 def _runs(rr: Floats, n_rows: int) -> Floats:
@@ -300,7 +311,7 @@ def _runs(rr: Floats, n_rows: int) -> Floats:
     return np.correlate(known, weights).round(6) if len(known) >= len(weights) else known[:0]
 
 
-def _what_is_left(rr: Floats, flags: Ints | None, evidence: Evidence) -> str | None:
+def _what_is_left(rr: Floats, flags: Ints | None, evidence: Evidence) -> Note | None:
     known = ~np.isnan(rr)
     if known.sum() >= 8 and np.sum(known[1:] & known[:-1]) < 0.05 * known.sum():
         by_clock = f", by {evidence.pace.clock}" if evidence.pace else ""
@@ -310,8 +321,11 @@ def _what_is_left(rr: Floats, flags: Ints | None, evidence: Evidence) -> str | N
         )
     share = 0.0 if flags is None else float(np.mean(flags[known] != 0))
     if evidence.flag_column and known.sum() >= 8 and share > 0.8:
-        return (
-            f"{'every' if share == 1 else 'nearly every'} interval is flagged by "
-            f"{evidence.flag_column}. Check that 0 stands for a normal beat there."
+        return Note(
+            "all_flagged",
+            "{how_many} interval is flagged by {column}. Check that 0 stands for a normal beat "
+            "there.",
+            how_many="every" if share == 1 else "nearly every",
+            column=evidence.flag_column,
         )
     return None

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core.arrays import Floats, Ints, Mask
+from ..core.notes import Message, Option
 from ..core.recording import Flag, Recording
 from .audit import assemble
 from .errors import RRFileError, announce
@@ -96,13 +97,15 @@ def _sample_numbers(peaks: ArrayLike) -> Floats:
 def check_fs(fs: Any) -> None:
     """Refuse what is no sampling rate."""
     if not isinstance(fs, Real) or not 0 < float(fs) < math.inf:
-        raise ValueError(f"fs must be a positive sampling rate in Hz; got {fs!r}.")
+        template = "{} must be a positive sampling rate in Hz; got {!r}."
+        raise ValueError(Message(template, Option("fs", bare=True), fs))
 
 
 def check_sinus(sinus: Collection[str]) -> None:
     """Refuse symbols that are no beats."""
     if unknown := set(sinus) - set(BEAT_SYMBOLS):
-        raise ValueError(f"sinus must be among {' '.join(BEAT_SYMBOLS)}; got {sorted(unknown)}.")
+        option, allowed = Option("sinus", bare=True), " ".join(BEAT_SYMBOLS)
+        raise ValueError(Message("{} must be among {}; got {}.", option, allowed, sorted(unknown)))
 
 
 def from_beats(

@@ -7,9 +7,11 @@ from os import PathLike
 from typing import Self
 
 from ..core.arrays import Ints
+from ..core.notes import Option, joined, some_of
 from ..core.recording import Recording
 
-_PLACES_SHOWN = 5
+#: Many errors advise this option, or advise against it.
+ECG_OPTION = Option("ecg", True)
 
 
 class RRFileError(ValueError):
@@ -32,12 +34,12 @@ class RRFileError(ValueError):
         self.path = path
 
     def __str__(self) -> str:
-        place = [self.path, None if self.line is None else f"line {self.line}"]
-        return ": ".join(filter(None, [", ".join(filter(None, place)), self.problem]))
+        line = "" if self.line is None else f"line {self.line}"
+        return joined([joined([self.path or "", line], ", "), self.problem], ": ")
 
     def within(self, part: str) -> Self:
         """Return the same error, said of a part of the file such as a sheet."""
-        return type(self)(f"{part}, {self.problem}", self.line)
+        return type(self)(joined([part, self.problem], ", "), self.line)
 
 
 class SignalError(RRFileError):
@@ -51,7 +53,8 @@ class LimitError(RRFileError):
 class RRFileWarning(UserWarning):
     """A file was read, but something in it was left out or deserves a look.
 
-    The same text is kept in the recording's ``meta["warnings"]``.
+    The same text is kept in the recording's ``meta["warnings"]``, as a string that also has a
+    ``kind``.
     """
 
 
@@ -66,10 +69,9 @@ def blaming(path: str | PathLike[str]) -> Iterator[None]:
 
 
 def announce(recording: Recording, source: str | PathLike[str]) -> Recording:
-    """Warn of all that a reader noted, at the caller of the public function."""
+    """Issue each of the recording's warnings, attributed to the caller of the public function."""
     for note in recording.meta["warnings"]:
-        message = f"{source}: {note}" if source else note
-        warnings.warn(message, RRFileWarning, stacklevel=3)
+        warnings.warn(RRFileWarning(joined([str(source), note], ": ")), stacklevel=3)
     return recording
 
 
@@ -91,6 +93,4 @@ def places(noun: str, numbers: Ints | Sequence[int]) -> str:
     >>> places("line", range(1, 9))
     'lines 1, 2, 3, 4, 5 and 3 more'
     """
-    listed = ", ".join(str(number) for number in numbers[:_PLACES_SHOWN])
-    more = f" and {len(numbers) - _PLACES_SHOWN} more" * (len(numbers) > _PLACES_SHOWN)
-    return f"{noun}{'s' * (len(numbers) > 1)} {listed}{more}"
+    return f"{noun}s {some_of(numbers)}" if len(numbers) > 1 else f"{noun} {some_of(numbers)}"

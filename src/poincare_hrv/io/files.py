@@ -5,20 +5,26 @@ import io
 import zlib
 from pathlib import Path
 
-from .errors import LimitError, RRFileError
+from ..core.notes import Message
+from .errors import ECG_OPTION, LimitError, RRFileError
 
 #: A month of beats is 16 MB as one column, and about 110 MB with a date and time on each line.
 SIZE_LIMIT = 256 * 2**20
 #: Five months of beats.
 ROW_LIMIT = 16_000_000
+_SPLIT = Message("Split it or, if it is an ECG, give {}.", ECG_OPTION)
 
 
 def check_size(size: int, what: str = "the file") -> None:
     """Refuse more than ``SIZE_LIMIT`` bytes."""
     if size > SIZE_LIMIT:
         raise LimitError(
-            f"{what} is over the limit of {SIZE_LIMIT / 2**20:g} MiB, which is months of beats. "
-            "Split it or, if it is an ECG, give ecg=True (--ecg)."
+            Message(
+                "{} is over the limit of {:g} MiB, which is months of beats. {}",
+                what,
+                SIZE_LIMIT / 2**20,
+                _SPLIT,
+            )
         )
 
 
@@ -26,8 +32,12 @@ def check_shape(n_rows: int, n_columns: int = 1) -> None:
     """Refuse more than ``ROW_LIMIT`` rows, or four times as many cells."""
     if n_rows > ROW_LIMIT or n_rows * n_columns > 4 * ROW_LIMIT:
         raise LimitError(
-            f"the table is over the limit of {ROW_LIMIT:,} rows or {4 * ROW_LIMIT:,} cells. Split "
-            "it or, if it is an ECG, give ecg=True (--ecg)."
+            Message(
+                "the table is over the limit of {:,} rows or {:,} cells. {}",
+                ROW_LIMIT,
+                4 * ROW_LIMIT,
+                _SPLIT,
+            )
         )
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..core.notes import Message, Option, Wording, in_words
 from ..core.parameters import check_switch
 from ..core.recording import Recording
 from .beats import SINUS_SYMBOLS
@@ -169,7 +170,8 @@ def from_table(
 def _wants_ecg(ecg: bool, options: Options) -> bool:
     check_switch("ecg", ecg)
     if ecg and options.unit is not None:
-        raise ValueError("unit is that of intervals, and means nothing for an ECG. Leave it out.")
+        template = "{} is that of intervals, and means nothing for an ECG. Leave it out."
+        raise ValueError(Message(template, Option("unit", bare=True)))
     return ecg
 
 
@@ -179,16 +181,16 @@ def _read_ecg(path: str | PathLike[str], options: Options) -> Recording:
     )
 
 
-def _how_to_choose(recordings: list[Recording]) -> str:
+def _how_to_choose(recordings: list[Recording]) -> Message:
     names = ", ".join(repr(each.name) for each in recordings[:5])
-    problem = (
-        f"there are {len(recordings)} recordings, such as {names}. Read them with read_recordings"
-    )
+    read_all = Wording("Read them with read_recordings", "`features` and `report` can read them")
+    problem = Message("there are {} recordings, such as {}. {}", len(recordings), names, read_all)
     for key, option in (("sheet", "sheet"), ("variable", "column"), ("column", "column")):
         choices = [each.meta.get(key) for each in recordings]
         if len(set(choices) - {None}) == len(choices) and "member" not in recordings[0].meta:
-            return f"{problem}, or choose {' or '.join(map(repr, choices[:2]))} with {option}=."
-    return f"{problem}."
+            examples = in_words(map(repr, choices[:2]), "or")
+            return Message("{}, or choose {} with {}.", problem, examples, Option(option))
+    return Message("{}.", problem)
 
 
 def _content(file: Path) -> bytes:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from ..core.notes import Message, Note, Option
 from ..core.parameters import check_choice, check_integer
 from .beats import SINUS_SYMBOLS, check_fs, check_sinus
 from .files import check_size, read_bytes
@@ -38,8 +39,9 @@ class Options:
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
+            template = "{} must be one that Python knows, such as 'cp1250'; got {!r}."
             raise ValueError(
-                f"encoding must be one that Python knows, such as 'cp1250'; got {self.encoding!r}."
+                Message(template, Option("encoding", bare=True), self.encoding)
             ) from None
 
 
@@ -88,3 +90,9 @@ class Source:
     def beside(self, name: str) -> bytes | None:
         """Return the content of a file in the same folder, if there is one."""
         return self.fetch(self.path.with_name(name))
+
+
+def own_rate_note(own: float, given: float) -> Note:
+    """Say that the sampling rate which a file states overrules the ``fs`` option."""
+    template = "the file's own rate of {own:.5g} Hz is used, not {given:g} Hz."
+    return Note("fs_ignored", template, own=own, given=given)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..core.notes import some_of
+from ..core.notes import Message, some_of
 from .errors import RRFileError, blaming
 from .files import read_bytes
 from .formats.workbook import is_workbook, read_sheets
@@ -50,8 +50,10 @@ def read_headed_table(
                         warn_of_guessed_encoding(content, path)
                     return _under(rows, number, names)
                 nearest = min(nearest, names, key=lambda each: (len(lacking(each)), -len(each)))
-        found = f" (found: {some_of(filter(None, nearest), 12)[:200]})" * any(nearest)
-        raise RRFileError(f"no column is named {' and '.join(lacking(nearest))}{found}. {cure}")
+        problem = f"no column is named {' and '.join(lacking(nearest))}"
+        if any(nearest):
+            problem += f" (found: {some_of(filter(None, nearest), 12)[:200]})"
+        raise RRFileError(Message("{}. {}", problem, cure))
 
 
 def _readings(content: bytes, most_lines: int | None) -> Iterator[Rows]:

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
+from ...core.notes import Message, Note, Option
 from ...signals.channel import Channel
-from ..errors import RRFileError
+from ..errors import ECG_OPTION, RRFileError
 from ..text.names import role_of, words
 
 #: Below this rate in Hz, the band of the QRS complex is not in the signal.
@@ -38,7 +39,7 @@ class SignalFile:
     format: str
     channels: dict[int, Channel]
     start_clock: str | None = None
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
 
 
 def array_channel(signal: ArrayLike, fs: float) -> Channel:
@@ -47,10 +48,11 @@ def array_channel(signal: ArrayLike, fs: float) -> Channel:
     if samples.ndim == 2 and 1 in samples.shape:
         samples = samples.reshape(-1)
     if samples.ndim != 1 or samples.dtype.kind not in "iufO":
-        raise ValueError(
-            f"signal must be one lead, a series of numbers; got shape {samples.shape} of "
-            f"{samples.dtype}. Pass one column, or read a file with read_rr(path, ecg=True)."
+        template = (
+            "signal must be one lead, a series of numbers; got shape {} of {}. Pass one column, or "
+            "read a file with read_rr(path, {})."
         )
+        raise ValueError(Message(template, samples.shape, samples.dtype, ECG_OPTION))
 
     def read(start: int, stop: int) -> Floats:
         return np.ma.filled(samples[start:stop].astype(np.float64), np.nan)
@@ -120,10 +122,11 @@ def candidates(names: Mapping[int, str], column: str | int | None) -> list[int]:
         found = [number for number, name in names.items() if names_ecg(name)]
         found = found or [number for number, name in names.items() if not _names_other(name)]
         if not found:
-            raise RRFileError(
-                f"no channel is an ECG, going by the names: {listed}. If one is, choose it with "
-                "column=. If the file holds intervals, leave out ecg=True."
+            template = (
+                "no channel is an ECG, going by the names: {}. If one is, choose it with {}. If "
+                "the file holds intervals, leave out {}."
             )
+            raise RRFileError(Message(template, listed, Option("column"), ECG_OPTION))
         return found
     if isinstance(column, str):
         wanted = words(column)

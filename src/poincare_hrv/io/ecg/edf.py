@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.notes import Note
 from ...signals.channel import Channel
 from ..errors import RRFileError
 from ..text.clocks import clock_at
@@ -51,7 +52,8 @@ def open_edf(file: IO[bytes]) -> SignalFile:
     onsets = records.onsets(duration)
     notes = []
     if records.count < records.promised:
-        notes.append(f"the file is cut off after {records.count} of {records.promised} records.")
+        template = "the file is cut off after {count} of {promised} records."
+        notes.append(Note("truncated", template, count=records.count, promised=records.promised))
     clock = re.fullmatch(rb"([01]\d|2[0-3])\D([0-5]\d)\D([0-5]\d)", records.header[176:184])
     start_clock = None
     if clock:

@@ -15,6 +15,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.notes import Message, Note, Option
 from ...core.recording import Recording
 from ...signals.channel import Channel
 from ...signals.ecg.detection import Beats, find_beats, quality
@@ -22,7 +23,7 @@ from ..beats import check_fs
 from ..errors import RRFileError, announce, blaming
 from ..files import read_bytes
 from ..formats.workbook import is_workbook, read_sheets
-from ..source import Options
+from ..source import Options, own_rate_note
 from .channels import (
     SignalFile,
     array_channel,
@@ -129,7 +130,7 @@ def read_ecg(
         number, choice, notes = _choose(file.channels, column, search)
         channel = file.channels[number]
         if fs is not None and abs(fs / channel.fs - 1) > 0.01:
-            notes.append(f"the file's own rate of {channel.fs:.5g} Hz is used, not {fs:g} Hz.")
+            notes.append(own_rate_note(channel.fs, fs))
         meta: dict[str, Any] = {"start_clock": file.start_clock} if file.start_clock else {}
         recording = to_recording(
             channel,
@@ -148,7 +149,7 @@ def _choose(
     channels: dict[int, Channel],
     column: str | int | None,
     search: Callable[[int], tuple[Beats, Any]],
-) -> tuple[int, str, list[str]]:
+) -> tuple[int, str, list[Note]]:
     """Return the number of the ECG channel, how it was chosen, and a note if that was a guess."""
     named = candidates({number: each.name for number, each in channels.items()}, column)
     fit = [number for number in named if not unfitness(channels[number])]
@@ -167,10 +168,13 @@ def _choose(
     best = max(scores, key=scores.__getitem__)
     if by_name and best == first:
         return first, "chosen by its name", []
-    name = f" ({channels[best].name})" * bool(channels[best].name)
-    note = (
-        f"channel {best}{name} is read, since its heartbeat is the clearest of {len(fit)}. "
-        "Choose another with column=."
+    name = channels[best].name
+    note = Note(
+        "channel_guessed",
+        "channel {channel} is read, since its heartbeat is the clearest of {count}.",
+        channel=f"{best} ({name})" if name else str(best),
+        count=len(fit),
+        advice=Message("Choose another with {}.", Option("column")),
     )
     return best, "chosen by its quality", [note]
 
@@ -183,7 +187,8 @@ def source_of(recording: Recording, signal: ArrayLike | None = None) -> Iterator
         yield _unchanged(array_channel(signal, meta["fs"]), facts)
         return
     if "channel" not in facts:
-        raise ValueError("from_ecg does not keep the samples. Pass them again, as signal=.")
+        template = "from_ecg does not keep the samples. Pass them again, as {}."
+        raise ValueError(Message(template, Option("signal")))
     options = Options(
         column=facts["channel"], fs=meta["fs"], sheet=facts["sheet"], encoding=facts["encoding"]
     )
@@ -246,6 +251,7 @@ def _sheet_as_text(path: Path, sheet: str | None) -> IO[bytes]:
     # Shorter ones hold notes.
     long = {name: rows for name, rows in sheets.items() if len(rows.cells) > 200}
     if len(long) > 1:
-        raise RRFileError(f"choose a sheet with sheet=: {', '.join(map(repr, long))}.")
+        names = ", ".join(map(repr, long))
+        raise RRFileError(Message("choose a sheet with {}: {}.", Option("sheet"), names))
     cells = next(iter(long.values())).cells if long else []
     return io.BytesIO("\n".join("\t".join(row) for row in cells).encode())

@@ -1,7 +1,6 @@
 """The recording made from detected beats: its gaps, its description, and saving it."""
 
 from collections import Counter
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Mask
+from ...core.notes import Message, Note, Wording
 from ...core.recording import Recording
 from ...core.spans import start_clock
 from ...signals.channel import Channel, Fault, stretches
 from ...signals.ecg.detection import Beats
 from ..audit import assemble
-from ..errors import RRFileError
+from ..errors import ECG_OPTION, RRFileError
 from ..output import atomic_path
 
 _CAUSES = {
@@ -64,12 +64,13 @@ def to_recording(
     }
     rr = np.where(trusted, 1000 * np.diff(time), np.nan)
     recording = assemble(rr, time=time[1:], fs=channel.fs, column=channel.name, ecg=facts, **meta)
-    notes = [f"{_losses(facts)}."] * bool(gaps)
+    notes = recording.meta["warnings"]
+    if gaps:
+        notes.append(Note("ecg_lost", "{losses}.", losses=_losses(facts)))
     if not _SLOWEST <= (rate := 60_000 / np.nanmedian(rr)) <= _FASTEST:
-        notes.append(f"the heart rate is {rate:.0f} a minute. Is {channel.fs:g} Hz the right rate?")
-    return replace(
-        recording, meta={**recording.meta, "warnings": recording.meta["warnings"] + notes}
-    )
+        template = "the heart rate is {rate:.0f} a minute. Is {fs:g} Hz the right rate?"
+        notes.append(Note("unusual_heart_rate", template, rate=rate, fs=channel.fs))
+    return recording
 
 
 def _spans(time: Floats, of_intervals: Mask) -> list[tuple[float, float]]:
@@ -121,9 +122,9 @@ def describe_ecg(recording: Recording) -> str:
 def ecg_facts(recording: Recording) -> dict[str, Any]:
     """Return ``meta["ecg"]``."""
     if "ecg" not in getattr(recording, "meta", ()):
-        raise ValueError(
-            "The recording must come from an ECG: use from_ecg, or read the signal with ecg=True."
-        )
+        read = Wording("use from_ecg, or read", "read")
+        template = "The recording must come from an ECG: {} the signal with {}."
+        raise ValueError(Message(template, read, ECG_OPTION))
     return recording.meta["ecg"]
 
 

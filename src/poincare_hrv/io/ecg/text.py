@@ -15,10 +15,11 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
+from ...core.notes import Message, Option
 from ...core.progress import with_progress
 from ...core.spellings import NOT_AVAILABLE, SECONDS_PER, as_number
 from ...signals.channel import Channel
-from ..errors import RRFileError
+from ..errors import ECG_OPTION, RRFileError
 from ..text.clocks import clock_in, is_in_utc, is_time, parse_times, start_clock, stated_start
 from ..text.encodings import open_decoded
 from ..text.names import role_of, words
@@ -76,10 +77,11 @@ def open_text(
     text, lines = open_decoded(file, encoding)
     stack.enter_context(text)
     if lines is None:
-        raise RRFileError(
+        template = (
             "this is binary data of no known format. An ECG is read from WFDB (with its .hea file "
-            "beside it), EDF, BDF or text. Read annotation files without ecg=True."
+            "beside it), EDF, BDF or text. Read annotation files without {}."
         )
+        raise RRFileError(Message(template, ECG_OPTION))
     layout = find_layout(lines)
     clocks = _clock_columns(layout)
     clock = clocks[0] if clocks else None
@@ -224,10 +226,11 @@ def _timing(
     if runs and clock is not None and (seconds := _seconds_per_unit(layout, clock, period)):
         rate = 1 / (period * seconds)
     if rate is None:
-        raise RRFileError(
-            "the file does not state its sampling rate. Give it in Hz, as in fs=500. If the file "
-            "holds intervals, leave out ecg=True."
+        template = (
+            "the file does not state its sampling rate. Give it in Hz, as in {}. If the file holds "
+            "intervals, leave out {}."
         )
+        raise RRFileError(Message(template, Option("fs", 500), ECG_OPTION))
     return Channel("", float(rate), n_rows, lambda *_: np.empty(0), starts, times / period / rate)
 
 
@@ -400,10 +403,11 @@ def runs_of(read: Read, n_rows: int) -> tuple[float, Ints, Floats] | None:
         spans.append((steps[~broken].sum(), rows[~broken].sum()))
     elapsed, counted = np.sum(spans, axis=0)
     if counted < n_rows / 2:
-        raise RRFileError(
+        template = (
             "the time stamps do not advance at one rate. Resample the signal, or export it without "
-            "them and give fs=."
+            "them and give {}."
         )
+        raise RRFileError(Message(template, Option("fs")))
     period, first, times = elapsed / counted, np.concatenate(starts), np.concatenate(stamps)
     _check_one_rate(read, first, n_rows, period, tolerance)
     # Where a clock was set back, the next run follows at once.

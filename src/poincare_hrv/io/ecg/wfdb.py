@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.notes import Message
 from ...signals.channel import Channel
-from ..errors import RRFileError
+from ..errors import ECG_OPTION, RRFileError
 from .channels import SignalFile, from_extra
 
 #: wfdb parses the header again at each call, which takes as long as reading this many frames.
@@ -31,9 +32,8 @@ def open_wfdb(path: Path) -> SignalFile:
     with _plain_errors():
         header = wfdb.rdheader(record, rd_segments=True)
         if not header.n_sig:
-            raise RRFileError(
-                "this record has no signal, only annotations. Read those, without ecg=True."
-            )
+            template = "this record has no signal, only annotations. Read those, without {}."
+            raise RRFileError(Message(template, ECG_OPTION))
         # Where the header does not state the length, wfdb can only read the whole.
         whole = None if header.sig_len else wfdb.rdrecord(record, smooth_frames=False)
         layout = next(filter(None, getattr(header, "segments", [header])))

@@ -5,10 +5,12 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from ...core.notes import Message, Note, Option, joined
 from ...core.recording import Recording
 from ..discovery import is_companion
-from ..errors import LimitError, RRFileError, decoding
+from ..errors import ECG_OPTION, LimitError, RRFileError, decoding
 from ..files import unpacked
 from ..source import Source
 from .workbook import is_workbook_archive
@@ -60,10 +62,14 @@ def read(
             error.path = error.path or path.as_posix()
             problems.append(str(error))
     if not recordings:
-        causes = " ".join(problems[:_PROBLEMS_SHOWN]) or "Check what it holds."
-        unpack_first = " Unpack an ECG first." * ("ecg=True" in causes)
-        raise RRFileError(f"no file in this archive has intervals. {causes}{unpack_first}")
-    recordings[0].meta["warnings"] += [f"a file is left out: {each}" for each in problems]
+        causes = joined(problems[:_PROBLEMS_SHOWN]) or "Check what it holds."
+        parts = ["no file in this archive has intervals.", causes]
+        if _names_option(causes, ECG_OPTION):
+            parts.append("Unpack an ECG first.")
+        raise RRFileError(joined(parts))
+    recordings[0].meta["warnings"] += [
+        Note("file_left_out", "a file is left out: {problem}", problem=each) for each in problems
+    ]
     return recordings
 
 
@@ -103,8 +109,22 @@ def _of_member(found: list[Recording], member: Source) -> list[Recording]:
             meta={
                 **each.meta,
                 "member": "/".join(filter(None, [path, each.meta.get("member")])),
-                "warnings": [f"in {path}, {note}" for note in each.meta["warnings"]],
+                "warnings": [_in_member(note, path) for note in each.meta["warnings"]],
             },
         )
         for each in found
     ]
+
+
+def _in_member(note: Note, member: str) -> Note:
+    """Return the same note, saying which file of the archive it is about."""
+    values = note.values | {"member": member, "statement": note.statement}
+    template = "in {member}, {statement}"
+    return Note(note.kind, template, names=note.names, advice=note.advice, **values)
+
+
+def _names_option(value: Any, option: Option) -> bool:
+    if isinstance(value, Message):
+        parts = (*value.arguments, *value.values.values())
+        return any(_names_option(part, option) for part in parts)
+    return isinstance(value, Option) and value == option

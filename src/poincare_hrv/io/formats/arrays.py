@@ -16,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.notes import Note, some_of
 from ...core.recording import Recording
 from .. import files
 from ..errors import LimitError, RRFileError, decoding
@@ -93,9 +94,11 @@ def variable_recordings(variables: Variables, options: Options, kind: str) -> li
     if not recordings:
         raise problems[0]
     notes = recordings[0].meta["warnings"]
-    notes += [f"a series is left out: {each}" for each in problems]
+    for problem in map(str, problems):
+        notes.append(Note("series_left_out", "a series is left out: {problem}", problem=problem))
     if others := [repr(path) for path in tables if 2 <= promise[path] < best]:
-        notes.append(f"{', '.join(others[:5])} may hold intervals too, and are left out.")
+        template = "{variables} may hold intervals too, and are left out."
+        notes.append(Note("other_variables", template, variables=some_of(others)))
     return recordings
 
 

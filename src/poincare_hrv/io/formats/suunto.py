@@ -8,6 +8,7 @@ from xml.parsers import expat
 
 import numpy as np
 
+from ...core.notes import Note
 from ...core.recording import Recording
 from ..audit import Evidence, Pace, assemble
 from ..errors import RRFileError, decoding
@@ -57,11 +58,14 @@ def read(source: Source) -> list[Recording] | None:
         # The app's own files have no header, but a time for each sample.
         duration = header.get("Duration") or np.ptp(parse_times([min(stamps), max(stamps)]))
         pace = Pace.of_session(seconds.sum(), float(duration))
+    notes = []
+    if np.isnan(rr).any():
+        notes.append(Note("not_a_number", "what is no number is left out as a gap."))
     return [
         assemble(
             rr,
             time=np.cumsum(seconds),
-            notes=["what is no number is left out as a gap."] * bool(np.isnan(rr).any()),
+            notes=notes,
             evidence=Evidence(vouched_by="name", pace=pace),
             format=f"Suunto {kind}",
             unit="ms",

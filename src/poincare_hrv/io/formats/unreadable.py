@@ -2,11 +2,12 @@
 
 import re
 
-from ..errors import RRFileError, SignalError
+from ...core.notes import Message, joined
+from ..errors import ECG_OPTION, RRFileError, SignalError
 from ..source import Source
 from .wfdb import is_header
 
-_AS_ECG = "To detect the beats of its ECG, give ecg=True (--ecg)."
+_AS_ECG = Message("To detect the beats of its ECG, give {}.", ECG_OPTION)
 _EXPORT = "Export the intervals as text, one per line."
 _SIGNATURES = {
     rb"(\xef\xbb\xbf)?version https://(git-lfs|hawser)\.": (
@@ -34,24 +35,27 @@ def read(source: Source) -> None:
     stem = source.path.stem
     if source.lines is not None and is_header("\n".join(source.lines[:500])):
         has_signals = re.search(r"^\S+\.[a-z]\w*\s+\d", source.opening, re.MULTILINE) is not None
-        raise RRFileError(
+        problem = (
             "this is a WFDB header, which holds no beats. Give the annotation file beside it, such "
-            f"as {stem}.atr, {stem}.ecg or {stem}.qrs.{f' {_AS_ECG}' * has_signals}"
+            f"as {stem}.atr, {stem}.ecg or {stem}.qrs."
         )
+        raise RRFileError(joined([problem, _AS_ECG]) if has_signals else problem)
     if source.path.suffix.lower() == ".dat":
         header = source.beside(f"{stem}.hea") or b""
         if re.search(rb"(?m)^%s\s" % re.escape(source.path.name.encode(errors="replace")), header):
-            raise SignalError(
-                "this is the signal of a WFDB record. Give its annotation file, such as "
-                f"{stem}.atr. {_AS_ECG}"
+            template = (
+                "this is the signal of a WFDB record. Give its annotation file, such as {}.atr. {}"
             )
+            raise SignalError(Message(template, stem, _AS_ECG))
 
 
 def refuse_by_signature(content: bytes) -> None:
     """Raise RRFileError if the first bytes tell a file that is not read."""
     if match := _EDF.match(content):
         kind = "a BDF" if match[1] else "an EDF"
-        raise SignalError(f"this is {kind} file, which holds sampled signals. {_AS_ECG}")
+        raise SignalError(
+            Message("this is {} file, which holds sampled signals. {}", kind, _AS_ECG)
+        )
     for signature, what in _SIGNATURES.items():
         if re.match(signature, content, re.DOTALL):
             raise RRFileError(f"this is {what}")

@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Ints, Mask
+from ...core.notes import Message, Note, Option
 from ...core.recording import Recording
 from ..beats import BEAT_SYMBOLS, SINUS_SYMBOLS, check_fs, from_beats, is_beat
 from ..errors import RRFileError, announce, blaming, places
 from ..files import read_bytes
-from ..source import Options, Source
+from ..source import Options, Source, own_rate_note
 
 _SKIP, _CHANNEL, _AUX = 59, 62, 63
 #: Rhythms that a database calls by another name than the others do.
@@ -31,6 +32,10 @@ _DEFINITION = re.compile(r"(\d\d?) (\S+)(?: (.*))?")
 #: An interval of so many usual ones has lost a beat.
 _TOO_LONG = 1.4
 
+_NO_HEADER = Message(
+    "this is no WFDB header. Fetch it again, or give the sampling rate in Hz, as in {}.",
+    Option("fs", 360),
+)
 _DEFAULT_FS = 250.0
 NUMBER = r"\d+\.?\d*(?:[eE][-+]?\d+)?"
 _RECORD_LINE = re.compile(rf"[\w-]+(?:/\d+)?[ \t]+\d+(?:[ \t]+({NUMBER})(?:[/\s].*)?)?\s*")
@@ -103,7 +108,7 @@ def read(source: Source) -> list[Recording] | None:
 
 def _recording(source: Source) -> Recording:
     marks, stem, fs = _decode(source.content), source.path.stem, source.options.fs
-    notes: list[str] = []
+    notes: list[Note] = []
     symbols = symbols_of_codes(marks.samples, marks.codes, marks.notes, notes)
     if is_beat(symbols).sum() < 2:
         raise RRFileError(
@@ -114,12 +119,13 @@ def _recording(source: Source) -> Recording:
     header = header_beside(source, needed=not (stated or fs))
     rate = stated or fs or (header and header.fs)
     if not rate:
-        raise RRFileError(
-            f"these WFDB annotations state no sampling rate. Put the header {stem}.hea "
-            "beside them, or give the rate in Hz, as in fs=360 (--fs 360)."
+        template = (
+            "these WFDB annotations state no sampling rate. Put the header {}.hea beside them, or "
+            "give the rate in Hz, as in {}."
         )
+        raise RRFileError(Message(template, stem, Option("fs", 360)))
     if stated and fs and stated != fs:
-        notes.append(f"the file's own {rate:g} Hz is used, not fs={fs:g}.")
+        notes.append(own_rate_note(rate, fs))
     recording = from_beats(
         marks.samples,
         rate,
@@ -222,7 +228,7 @@ def _episodes(marks: _Annotations, rate: float, time: Floats) -> list[tuple[int,
 
 
 def symbols_of_codes(
-    samples: Floats, codes: Ints, texts: dict[int, str], notes: list[str]
+    samples: Floats, codes: Ints, texts: dict[int, str], notes: list[Note]
 ) -> NDArray[np.str_]:
     """Return each annotation's symbol. A beat with a label of the file's own is "Q"."""
     labels = _own_labels(texts)
@@ -241,9 +247,11 @@ def symbols_of_codes(
         is_called_beat = re.search(r"(?<!non-)\bbeat$", description.lower()) is not None
         if is_called_beat or _stand_for_beats(marks, beats):
             table[code] = "Q"
-            notes.append(f"marks with {name} ({len(marks)}) are taken as beats that are not sinus.")
+            kind, outcome = "unknown_marks_kept", "are taken as beats that are not sinus"
         else:
-            notes.append(f"marks with {name} ({len(marks)}) are left out as no beats.")
+            kind, outcome = "unknown_marks_left_out", "are left out as no beats"
+        template = "marks with {name} ({count}) {outcome}."
+        notes.append(Note(kind, template, name=name, count=len(marks), outcome=outcome))
     return table[codes]
 
 
@@ -276,7 +284,7 @@ def _stand_for_beats(marks: Floats, beats: Floats) -> bool:
 
 
 def without_second_marks(
-    samples: Floats, symbols: NDArray[np.str_], channels: Ints, notes: list[str]
+    samples: Floats, symbols: NDArray[np.str_], channels: Ints, notes: list[Note]
 ) -> NDArray[np.str_]:
     """Blank the channels that mark the fullest channel's beats once more.
 
@@ -294,10 +302,11 @@ def without_second_marks(
     ]
     if not second:
         return symbols
-    notes.append(
-        f"beats are marked on several channels. Those of channel {main} are used, not those of "
-        f"{places('channel', second)}."
+    template = (
+        "beats are marked on several channels. Those of channel {used} are used, not those of "
+        "{others}."
     )
+    notes.append(Note("marked_twice", template, used=main, others=places("channel", second)))
     return np.where(np.isin(channels, second) & is_beat(symbols), " ", symbols)
 
 
@@ -361,10 +370,7 @@ def header_beside(source: Source, *, needed: bool) -> Header | None:
                 if (content := source.beside(name)) is None:
                     continue
                 if (header := parse_header(content)) is None:
-                    raise RRFileError(
-                        "this is no WFDB header. Fetch it again, or give the sampling rate in Hz, "
-                        "as in fs=360 (--fs 360)."
-                    )
+                    raise RRFileError(_NO_HEADER)
                 return header
         except RRFileError:
             if needed:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.notes import Note
 from ...core.recording import Flag, Recording
 from ..errors import RRFileError
 from ..files import check_shape, check_size
@@ -53,7 +54,10 @@ def read(source: Source) -> list[Recording] | None:
             recordings.append(replace(each, name=full_name, meta={**each.meta, "sheet": name}))
     if not recordings:
         raise problems[0] if problems else RRFileError("no sheet has data. Export the file again.")
-    recordings[0].meta["warnings"] += [f"a sheet is left out: {each}" for each in problems]
+    recordings[0].meta["warnings"] += [
+        Note("sheet_left_out", "a sheet is left out: {problem}", problem=str(each))
+        for each in problems
+    ]
     return recordings
 
 
@@ -162,9 +166,11 @@ def read_mindware(source: Source) -> list[Recording] | None:
         flags[[0, -1]] = Flag.ARTEFACT
         meta = {**found.meta, "sheet": sheet, "column": name}
         recordings.append(replace(found, flags=flags, name=name, meta=meta))
-    for first in recordings[:1]:
-        first.meta["warnings"].append(
+    if recordings:
+        note = Note(
+            "partial_intervals",
             "a segment's first and last values are only parts of intervals. They are flagged as "
-            "artefacts, which the filter 'annotation' removes."
+            "artefacts, which the filter 'annotation' removes.",
         )
+        recordings[0].meta["warnings"].append(note)
     return recordings

@@ -17,7 +17,7 @@ from ..text.clocks import is_time, parse_times
 from ..text.names import Role, role_of, words
 from ..text.numbers import NumberCells, is_missing, parse_numbers
 from ..text.units import unit_of
-from .hints import AmbiguityError, Cure
+from .hints import AmbiguityError, Hint
 from .units import HEART_RATE, could_be_intervals
 
 _NO_INTERVALS = ("other", "rate", "wave", "beats", "result")
@@ -209,7 +209,7 @@ def candidate_columns(columns: list[TableColumn]) -> list[list[TableColumn]]:
         return [(plausible or numeric)[-1:]]
     raise AmbiguityError(
         f"no column looks like RR intervals or beat times: there are {listed(columns)}.",
-        cures=[Cure(column=each.position) for each in steady if each.role in (None, "beats")],
+        hints=[Hint(column=each.position) for each in steady if each.role in (None, "beats")],
         otherwise="Export the RR intervals.",
     )
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.arrays import Floats
+from ...core.notes import Note
 from ...core.spellings import SECONDS_PER
 from ..audit import Pace
 from ..errors import RRFileError
@@ -34,14 +35,15 @@ class Dropouts(NamedTuple):
     tells_time: bool = True
 
 
-def find_dropouts(seconds: Floats, clocks: list[TableColumn], notes: list[str]) -> Dropouts | None:
+def find_dropouts(seconds: Floats, clocks: list[TableColumn], notes: list[Note]) -> Dropouts | None:
     """Compare the rows' durations with each clock; believe the most exact that shows the most."""
     found = list(filter(None, (_compare(seconds, clock) for clock in clocks)))
     if not found:
         if named := [clock for clock in clocks if clock.role == "time" or clock.is_clock]:
-            notes.append(
-                f"column {named[0]} does not keep pace with the intervals, so it shows no dropouts."
+            template = (
+                "column {column} does not keep pace with the intervals, so it shows no dropouts."
             )
+            notes.append(Note("clock_ignored", template, column=str(named[0])))
         return None
     found = [each for each in found if each.pace and abs(each.pace.excess) < 0.5] or found
     most = max(np.abs(each.before).sum() for each in found)

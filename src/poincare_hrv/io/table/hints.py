@@ -1,16 +1,17 @@
-"""Errors that name an option as the cure, but only once that option has been tried."""
+"""Hints on which option to give. An error offers one only if the table can be read with it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ...core.notes import Message, Option, joined
 from ..errors import RRFileError
 from ..source import Options
 
 _MOST_TRIED = 12
 
 
-class Cure(NamedTuple):
+class Hint(NamedTuple):
     """Options that may settle a reading, and when they are the right ones."""
 
     unit: str | None = None
@@ -23,40 +24,48 @@ class Cure(NamedTuple):
         given = {"column": self.column, "unit": self.unit, "fs": self.fs}
         return {name: value for name, value in given.items() if value is not None}
 
-    def __str__(self) -> str:
-        return " and ".join(
-            f"{'the sampling rate, as in ' * (name == 'fs')}{name}={value!r} (--{name} {value})"
-            for name, value in self.options.items()
-        )
+    @property
+    def message(self) -> Message:
+        """The options as a phrase that can follow "give"."""
+        parts: list[Message | Option] = []
+        for name, value in self.options.items():
+            if name == "fs":
+                parts.append(Message("the sampling rate, as in {}", Option(name, value)))
+            else:
+                parts.append(Option(name, value))
+        return joined(parts, " and ")
 
 
 class AmbiguityError(RRFileError):
-    """The table leaves something open. ``otherwise`` is what to do if none of the cures works."""
+    """The table leaves something open. ``otherwise`` is what to do if none of the hints works."""
 
     def __init__(
         self,
         problem: str,
         line: int | None = None,
         *,
-        cures: Sequence[Cure] = (),
+        hints: Sequence[Hint] = (),
         otherwise: str = "",
     ) -> None:
         super().__init__(problem, line)
-        self.cures, self.otherwise = cures, otherwise
+        self.hints, self.otherwise = hints, otherwise
 
 
 def advised(error: AmbiguityError, options: Options, read: Callable[[Options], Any]) -> RRFileError:
-    """Return the error with those cures under which ``read`` passes the audit beyond doubt."""
+    """Return the error with those hints under which ``read`` passes the audit beyond doubt."""
     working = []
-    for cure in error.cures[:_MOST_TRIED]:
+    for hint in error.hints[:_MOST_TRIED]:
         try:
-            read(replace(options, on_trial=True, **cure.options))
+            read(replace(options, on_trial=True, **hint.options))
         except RRFileError:
             continue
-        working.append(cure)
-    advice = [f"If {each.condition}, give {each}." for each in working if each.condition]
-    if plain := [str(each) for each in working if not each.condition]:
-        advice.append(f"{'Otherwise give' if advice else 'Give'} {' or '.join(plain[:4])}.")
-    return RRFileError(
-        " ".join([error.problem, *(advice or [error.otherwise])]).strip(), error.line
-    )
+        working.append(hint)
+    advice = [
+        Message("If {}, give {}.", each.condition, each.message)
+        for each in working
+        if each.condition
+    ]
+    if plain := [each.message for each in working if not each.condition]:
+        template = "Otherwise give {}." if advice else "Give {}."
+        advice.append(Message(template, joined(plain[:4], " or ")))
+    return RRFileError(joined([error.problem, *(advice or [error.otherwise])]), error.line)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
+from ...core.notes import Message, Note, Option
 from ...core.recording import Recording
 from ...core.spellings import SECONDS_PER
 from ...signals.waves import resembles_wave
@@ -46,7 +47,7 @@ class _Reading:
     lines: Ints
     unit: str
     per_second: float
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @cached_property
     def rr(self) -> Floats:
@@ -63,8 +64,8 @@ class _Reading:
         return [each for each in self.others if each.could_be_clock]
 
     @cached_property
-    def timing(self) -> tuple[Dropouts | None, list[str]]:
-        notes: list[str] = []
+    def timing(self) -> tuple[Dropouts | None, list[Note]]:
+        notes: list[Note] = []
         return find_dropouts(self.seconds, self.clocks, notes), notes
 
     @property
@@ -78,7 +79,7 @@ class _Reading:
             return False
         return abs(dropouts.pace.excess) <= within and float(np.mean(dropouts.before != 0)) < 0.9
 
-    def of_rows(self, rows: Ints, *notes: str) -> "_Reading":
+    def of_rows(self, rows: Ints, *notes: Note) -> "_Reading":
         return replace(
             self,
             column=self.column.take(rows),
@@ -93,7 +94,7 @@ def from_intervals(
     others: list[TableColumn],
     lines: Ints,
     options: Options,
-    notes: list[str],
+    notes: list[Note],
     meta: dict[str, Any],
 ) -> Recording:
     """Read the intervals, with the flags and the dropouts that the other columns show."""
@@ -115,14 +116,17 @@ def from_intervals(
     if options.on_trial and reading.clocks and not agrees:
         raise RRFileError("no clock agrees.")
     notes += [*reading.notes, *about_clocks]
-    if 2 * len(column.known) < len(column.cells):
-        notes.append(f"most cells of column {column} are empty, and each run of them is a gap.")
+    _note_empty_cells(column, notes)
     is_guessed = vouched_by == "nobody" and not (column.unit or options.unit or dropouts)
     if is_guessed and reading.unit == "ms" and np.median(column.known) < 300:
-        notes.append("as ms, this is over 200 beats a minute. If the values are samples, give fs=.")
+        advice = Message("If the values are samples, give {}.", Option("fs"))
+        notes.append(
+            Note("unusual_heart_rate", "as ms, this is over 200 beats a minute.", advice=advice)
+        )
 
     for foreign in filter(holds_foreign_codes, code_columns(others)):
-        notes.append(f"column {foreign} would flag every interval, so its codes are ignored.")
+        template = "column {column} would flag every interval, so its codes are ignored."
+        notes.append(Note("flags_ignored", template, column=str(foreign)))
         others = [each for each in others if each is not foreign]
     flags = flags_of_rows(others, options.sinus)
     coded = [] if symbol_columns(others) else code_columns(others)
@@ -141,9 +145,8 @@ def from_intervals(
 
     lost = np.zeros(len(lines)) if dropouts is None else dropouts.before
     if (lost < 0).any():
-        notes.append(
-            f"the clock starts anew, which is taken as a gap ({places('line', lines[lost < 0])})."
-        )
+        template = "the clock starts anew, which is taken as a gap ({where})."
+        notes.append(Note("clock_restarts", template, where=places("line", lines[lost < 0])))
     time, at = np.cumsum(reading.seconds + np.maximum(lost, 0)), np.flatnonzero(lost)
     return assemble(
         np.insert(np.where(gap_rows(others, len(lines)), np.nan, reading.rr), at, np.nan),
@@ -156,6 +159,12 @@ def from_intervals(
         **meta,
         **_about_clock(reading.clocks, dropouts),
     )
+
+
+def _note_empty_cells(column: TableColumn, notes: list[Note]) -> None:
+    if 2 * len(column.known) < len(column.cells):
+        template = "most cells of column {column} are empty, and each run of them is a gap."
+        notes.append(Note("mostly_empty", template, column=str(column)))
 
 
 def _likeliest_reading(
@@ -206,8 +215,8 @@ def _without_idle_rows(reading: _Reading) -> _Reading:
     if not compact.clocks:
         if n_idle < 3 or np.median(np.diff(rows)) < 4:
             return reading
-        note = "rows without an interval are skipped. No clock shows whether beats are missing."
-        return replace(compact, notes=(note,))
+        template = "rows without an interval are skipped. No clock shows whether beats are missing."
+        return replace(compact, notes=(Note("empty_rows", template),))
     dropouts = compact.timing[0]
     if n_idle > len(rows) and dropouts is not None:
         return compact
@@ -238,7 +247,7 @@ def _without_repeats(reading: _Reading) -> _Reading:
     if not again.any():
         return reading
     where = places("line", reading.lines[again])
-    note = f"rows that are stored again are left out ({where})."
+    note = Note("repeated_rows", "rows that are stored again are left out ({where}).", where=where)
     return reading.of_rows(np.flatnonzero(~again), note)
 
 
@@ -246,8 +255,9 @@ def _in_ticks(reading: _Reading) -> Iterator[_Reading]:
     """Yield the readings in a device's ticks that the clock bears out."""
     if not reading.clocks or (reading.column.known % 1).any():
         return
+    template = "the values are read as 1/{rate} s, since only so do they keep pace with the clock."
     for rate in _TICK_RATES:
-        note = f"the values are read as 1/{rate} s, since only so do they keep pace with the clock."
+        note = Note("read_as_ticks", template, rate=rate)
         ticked = replace(reading, unit=f"1/{rate} s", per_second=rate, notes=(*reading.notes, note))
         dropouts = ticked.timing[0]
         # A clock that counts samples itself fits any rate.
@@ -277,7 +287,7 @@ def from_positions(
     others: list[TableColumn],
     lines: Ints,
     options: Options,
-    notes: list[str],
+    notes: list[Note],
     meta: dict[str, Any],
 ) -> Recording:
     """Take the differences of a rising column."""
@@ -305,9 +315,9 @@ def from_positions(
     )
     is_alone &= "stamp" not in column.name.casefold()
     if not (is_alone or symbols or column.role == "beats" or options.column is not None):
-        notes.append(f"no column holds intervals, so column {column} is taken as the beats' times.")
-    if 2 * len(column.known) < len(column.cells):
-        notes.append(f"most cells of column {column} are empty, and each run of them is a gap.")
+        template = "no column holds intervals, so column {column} is taken as the beats' times."
+        notes.append(Note("read_as_beat_times", template, column=str(column)))
+    _note_empty_cells(column, notes)
     meta = meta | {"format": f"{meta['format']} (beat positions)", "unit": unit}
     for clock in (each for each in (column, *others) if each.is_clock):
         row = int(np.isfinite(clock.values + positions).argmax())

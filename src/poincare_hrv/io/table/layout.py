@@ -8,6 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from ...core.arrays import Ints
+from ...core.notes import Note
 from ..errors import RRFileError, places
 from ..files import check_shape
 from ..text.delimited import Rows
@@ -33,7 +34,7 @@ class Table:
     names: list[str]
     columns: Sequence[Sequence[str]]
     lines: Ints
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def find_table(rows: Rows) -> Table:
@@ -72,11 +73,12 @@ def find_table(rows: Rows) -> Table:
             break
         stop -= 1
     if stop < len(cells):
-        notes.append(f"summary rows are left out ({places('line', np.array(rows.lines[stop:]))}).")
+        where = places("line", rows.lines[stop:])
+        notes.append(Note("summary_rows", "summary rows are left out ({where}).", where=where))
     inside = [line for line in rows.blank_lines if rows.lines[first] < line < rows.lines[stop - 1]]
     if width == 1 and 0 < 2 * len(inside) < stop - first - 1:
-        where = places("line", np.array(inside))
-        notes.append(f"blank lines are skipped ({where}). If beats are missing there, write NA.")
+        template = "blank lines are skipped ({where}). If beats are missing there, write NA."
+        notes.append(Note("blank_lines", template, where=places("line", inside)))
 
     if _spills_over(names, cells[start:stop]):
         width = len(names)

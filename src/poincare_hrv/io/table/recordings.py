@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Ints
+from ...core.notes import Message, Note, Option, Wording, joined
 from ...core.recording import Recording
 from ...signals.waves import resembles_wave
 from ..audit import RAW_SIGNAL
-from ..errors import RRFileError, SignalError, places
+from ..errors import ECG_OPTION, RRFileError, SignalError, places
 from ..source import Options
 from ..text.names import is_corrected
 from .columns import TableColumn, candidate_columns, listed, named_column
-from .hints import AmbiguityError, Cure, advised
+from .hints import AmbiguityError, Hint, advised
 from .intervals import from_intervals, from_positions
 from .layout import Table
 from .reshaping import names_subject, one_row_per_interval, series_columns, unwrapped
@@ -66,7 +67,7 @@ def table_recordings(
 
 
 def _of_column(
-    column: TableColumn, lines: Ints, options: Options, notes: list[str], kind: str
+    column: TableColumn, lines: Ints, options: Options, notes: list[Note], kind: str
 ) -> Recording:
     found = to_recording([column], lines[: len(column.cells)], options, notes, kind)
     meta = found.meta | ({"subject": column.name} if names_subject(column) else {})
@@ -88,7 +89,7 @@ def _constant_label(columns: list[TableColumn]) -> dict[str, str]:
 
 
 def to_recording(
-    columns: list[TableColumn], lines: Ints, options: Options, notes: list[str], kind: str
+    columns: list[TableColumn], lines: Ints, options: Options, notes: list[Note], kind: str
 ) -> Recording:
     """Read the intervals or the beats, and what the other columns say about them."""
 
@@ -100,15 +101,18 @@ def to_recording(
     except AmbiguityError as error:
         raise advised(error, options, read_with) from None
     except SignalError as error:
-        cure = (
-            "give ecg=True (--ecg), with fs= (--fs) unless the file tells its sampling rate"
-            if kind in _KINDS_WITH_ECG
-            else "pass its samples to from_ecg"
-        )
-        raise SignalError(
-            f"{error.problem} If it is an ECG, {cure}. Otherwise detect its beats and pass them to "
-            "from_peaks."
-        ) from None
+        raise SignalError(joined([error.problem, _signal_advice(kind)])) from None
+
+
+def _signal_advice(kind: str) -> Message:
+    if_ecg: Message | Wording
+    if kind in _KINDS_WITH_ECG:
+        template = "give {}, with {} unless the file tells its sampling rate"
+        if_ecg = Message(template, ECG_OPTION, Option("fs"))
+    else:
+        if_ecg = Wording("pass its samples to from_ecg", "save its samples as text and give --ecg")
+    otherwise = Wording("pass them to from_peaks", "give a file of their times")
+    return Message("If it is an ECG, {}. Otherwise detect its beats and {}.", if_ecg, otherwise)
 
 
 def _best(
@@ -139,21 +143,22 @@ def _best(
         if not sure and failures:
             raise _undecided([*passed, *failures], passed) if number == 0 else _first(failures)
         recording = _the_only(sure or passed)
-        recording.meta["warnings"] += [
-            f"column {column} is passed over: {error.problem}"
-            for column, error in failures.items()
-            if number > 0
-        ]
+        if number > 0:
+            template = "column {column} is passed over: {problem}"
+            recording.meta["warnings"] += [
+                Note("column_left_out", template, column=str(column), problem=error.problem)
+                for column, error in failures.items()
+            ]
         return recording
     raise _first(failures)
 
 
 def _first(failures: dict[TableColumn, RRFileError]) -> RRFileError:
-    """Return the error that says the most. With several candidates, its cures name the column."""
+    """Return the error that says the most. With several candidates, its hints name the column."""
     signals = [error for error in failures.values() if isinstance(error, SignalError)]
     column, error = next(iter(failures.items()))
     if len(failures) > 1 and isinstance(error, AmbiguityError):
-        error.cures = [cure._replace(column=column.position) for cure in error.cures]
+        error.hints = [hint._replace(column=column.position) for hint in error.hints]
     return signals[0] if signals and column.role != "rr" else error
 
 
@@ -173,11 +178,16 @@ def _the_only(passed: dict[TableColumn, Recording]) -> Recording:
     different = [column for column in passed if not _agree(passed[best], passed[column])]
     if any(column in measured for column in different):
         raise _undecided(list(passed), passed)
-    passed[best].meta["warnings"] += [
-        f"column {best} is read, as measured. For column {column}, give "
-        f"{Cure(column=column.position)}."
-        for column in different
-    ]
+    for column in different:
+        note = Note(
+            "corrected_column",
+            "column {column} is read, as measured.",
+            column=str(best),
+            advice=Message(
+                "For column {}, give {}.", str(column), Option("column", column.position)
+            ),
+        )
+        passed[best].meta["warnings"].append(note)
     return passed[best]
 
 
@@ -191,7 +201,7 @@ def _undecided(candidates: list[TableColumn], passed: dict[TableColumn, Recordin
     return AmbiguityError(
         f"columns {listed(sorted(candidates, key=lambda each: each.position))} could each be the "
         "intervals.",
-        cures=[Cure(column=column.position) for column in passed if is_a_choice],
+        hints=[Hint(column=column.position) for column in passed if is_a_choice],
         otherwise="Export the RR intervals alone.",
     )
 
@@ -201,13 +211,14 @@ def _read(
     columns: list[TableColumn],
     lines: Ints,
     options: Options,
-    notes: list[str],
+    notes: list[Note],
     kind: str,
 ) -> Recording:
     others, notes = [each for each in columns if each is not column], [*notes]
     if column.strays:
         example, where = column.cells[column.strays[0]][:20], places("line", lines[column.strays])
-        notes.append(f"what is no number, such as {example!r}, is left out as a gap ({where}).")
+        template = "what is no number, such as {example!r}, is left out as a gap ({where})."
+        notes.append(Note("not_a_number", template, example=example, where=where))
     read = from_positions if column.is_rising or column.is_clock else from_intervals
     meta = {"format": kind, "column": column.name or column.position}
     return read(column, others, lines, options, notes, meta)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...core.arrays import Ints
+from ...core.notes import Note
 from ..errors import RRFileError, places
 from ..text.names import is_corrected, words
 from ..text.numbers import NumberCells
@@ -21,7 +22,7 @@ _SEVERAL = re.compile(rf"{_NUMBER}(?:[ ,;|/]+{_NUMBER})+[ ,;|]*")
 _BETWEEN = re.compile(r"[ ,;|/]+")
 
 
-def series_columns(columns: list[TableColumn], notes: list[str]) -> list[TableColumn]:
+def series_columns(columns: list[TableColumn], notes: list[Note]) -> list[TableColumn]:
     """Return the columns if each is a recording of its own, trimmed to its length; else none."""
     if len(columns) < 2 or any(each.role not in _OPEN_ROLES for each in columns[1:]):
         return []
@@ -45,7 +46,7 @@ def series_columns(columns: list[TableColumn], notes: list[str]) -> list[TableCo
         return []
     is_ragged = max(lengths) - min(lengths) > 1
     if is_ragged or (all(names) and not are_times and _are_strangers(filled)):
-        notes.append("each column is taken as a recording of its own.")
+        notes.append(Note("wide_table", "each column is taken as a recording of its own."))
         return trimmed
     return []
 
@@ -57,7 +58,7 @@ def _trimmed(column: TableColumn) -> TableColumn:
 
 
 def unwrapped(
-    columns: list[TableColumn], lines: Ints, notes: list[str]
+    columns: list[TableColumn], lines: Ints, notes: list[Note]
 ) -> tuple[list[TableColumn], Ints]:
     """Join the rows if they are one series, written with several values to the line."""
     if len(columns) < 4 or any(each.role == "rr" for each in columns):
@@ -74,7 +75,7 @@ def unwrapped(
             "the series run along the rows, or the columns measure nearly the same. Give each "
             "recording a column and a file of its own."
         )
-    notes.append("the rows are read as one series, line after line.")
+    notes.append(Note("rows_joined", "the rows are read as one series, line after line."))
     return [TableColumn(0, "", NumberCells(grid.ravel()))], np.repeat(lines, len(series))
 
 
@@ -118,7 +119,7 @@ def _are_strangers(columns: list[TableColumn]) -> bool:
 
 
 def one_row_per_interval(
-    columns: list[TableColumn], lines: Ints, notes: list[str]
+    columns: list[TableColumn], lines: Ints, notes: list[Note]
 ) -> tuple[list[TableColumn], Ints]:
     """Give each interval of a packet a row of its own. The packet's time goes with the last."""
     columns = _with_overflow_joined(columns)
@@ -128,8 +129,8 @@ def one_row_per_interval(
             continue
         counts = np.array([len(parts.get(cell, "1")) for cell in column.cells])
         if (counts > 1).any():
-            where = places("line", lines[counts > 1])
-            notes.append(f"cells with several intervals are split ({where}).")
+            template = "cells with several intervals are split ({where})."
+            notes.append(Note("cells_split", template, where=places("line", lines[counts > 1])))
         rows = np.repeat(np.arange(len(lines)), counts)
         is_last = np.append(np.diff(rows) > 0, True).tolist()
         split = []

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.notes import Message, Option
 from ...core.spellings import SECONDS_PER
 from ..audit import RAW_SIGNAL
-from ..errors import RRFileError, SignalError
+from ..errors import ECG_OPTION, RRFileError, SignalError
 from ..source import UNIT_CHOICES, Options
-from .hints import AmbiguityError, Cure
+from .hints import AmbiguityError, Hint
 
 HEART_RATE = (
     "is a heart rate in bpm, which devices smooth and round, so intervals cannot be had from it. "
@@ -41,7 +42,8 @@ def per_second(unit: str, fs: float | None) -> float:
     if unit != "samples":
         return 1 / SECONDS_PER[unit]
     if fs is None:
-        raise RRFileError("samples need a sampling rate. Give it in Hz, as in fs=250 (--fs 250).")
+        template = "samples need a sampling rate. Give it in Hz, as in {}."
+        raise RRFileError(Message(template, Option("fs", 250)))
     return fs
 
 
@@ -55,12 +57,12 @@ def interval_unit(values: Floats, stated: str | None, options: Options, column: 
     if stated == "bpm":
         raise RRFileError(f"column {column} {HEART_RATE}")
     if stated == "samples" and options.fs is None:
-        raise AmbiguityError(f"column {column} is in samples.", cures=_unit_cures(values, ()))
+        raise AmbiguityError(f"column {column} is in samples.", hints=_unit_hints(values, ()))
     if stated:
         if not _within(median / per_second(stated, options.fs), _IN_SECONDS):
             raise AmbiguityError(
                 f"column {column} is said to be in {stated}, but its median is {median:g}.",
-                cures=_unit_cures(values, UNIT_CHOICES),
+                hints=_unit_hints(values, UNIT_CHOICES),
                 otherwise="Export the RR intervals.",
             )
         return stated
@@ -69,33 +71,33 @@ def interval_unit(values: Floats, stated: str | None, options: Options, column: 
             raise AmbiguityError(
                 f"column {column}, with median {median:g}, could be ms or samples at "
                 f"{options.fs:g} Hz.",
-                cures=[Cure(unit="ms"), Cure(unit="samples")],
+                hints=[Hint(unit="ms"), Hint(unit="samples")],
             )
         if _within(median / options.fs, (0.25, 2.0)):
             return "samples"
     if could_be_intervals(values[values > 0]):
         return "s" if _within(median, _IN_SECONDS) else "ms"
     if _within(median, (25, _IN_MS[0])):
-        animal = Cure(unit="ms", condition="they are a small animal's intervals")
+        animal = Hint(unit="ms", condition="they are a small animal's intervals")
         raise AmbiguityError(
             f"column {column}, with median {median:g}, likely {HEART_RATE}",
-            cures=[animal, *_unit_cures(values, ())],
+            hints=[animal, *_unit_hints(values, ())],
         )
     raise AmbiguityError(
         f"the values of column {column}, with median {median:g}, are intervals in neither seconds "
         "nor ms.",
-        cures=_unit_cures(values, ("us", "ns")),
-        otherwise="Export the RR intervals. If this is an ECG, give ecg=True (--ecg).",
+        hints=_unit_hints(values, ("us", "ns")),
+        otherwise=Message("Export the RR intervals. If this is an ECG, give {}.", ECG_OPTION),
     )
 
 
-def _unit_cures(intervals: Floats, units: Iterable[str]) -> list[Cure]:
+def _unit_hints(intervals: Floats, units: Iterable[str]) -> list[Hint]:
     """Return those of the units that give a usual heart rate, or else samples."""
     median = _median(intervals)
-    cures = [Cure(unit=unit) for unit in units if _within(median * SECONDS_PER[unit], (0.2, 3))]
-    if cures or (intervals % 1).any() or not (rate := _example_rate(median)):
-        return cures
-    return [Cure(unit="samples", fs=rate, condition="they are intervals in samples")]
+    hints = [Hint(unit=unit) for unit in units if _within(median * SECONDS_PER[unit], (0.2, 3))]
+    if hints or (intervals % 1).any() or not (rate := _example_rate(median)):
+        return hints
+    return [Hint(unit="samples", fs=rate, condition="they are intervals in samples")]
 
 
 def _example_rate(samples: float) -> int | None:
@@ -115,11 +117,11 @@ def position_unit(values: Floats, stated: str | None, options: Options, column: 
         unit = "samples"
     elif stated == "samples" or (step > 3 and whole and values[0] < 1e11):
         rate = _example_rate(step)
-        cures = [Cure(fs=rate, condition="they are sample numbers")] if rate else []
+        hints = [Hint(fs=rate, condition="they are sample numbers")] if rate else []
         raise AmbiguityError(
             f"column {column} rises in whole numbers, by about {step:g}, which may be the beats' "
             "sample numbers or their times.",
-            cures=cures + [each for each in _unit_cures(np.array([step]), _TIMES) if not each.fs],
+            hints=hints + [each for each in _unit_hints(np.array([step]), _TIMES) if not each.fs],
             otherwise="Export the RR intervals.",
         )
     else:
@@ -128,7 +130,7 @@ def position_unit(values: Floats, stated: str | None, options: Options, column: 
     if not _within(seconds, _IN_SECONDS) or (whole and unit == "s"):
         raise AmbiguityError(
             f"column {column} rises in steps of about {step:g}, which as {unit} are no beat times.",
-            cures=[] if whole and step <= 3 else _unit_cures(np.diff(values), UNIT_CHOICES),
+            hints=[] if whole and step <= 3 else _unit_hints(np.diff(values), UNIT_CHOICES),
             otherwise="Export the RR intervals.",
         )
     return unit

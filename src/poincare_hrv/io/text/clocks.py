@@ -22,7 +22,7 @@ _CLOCK_IN_TEXT = re.compile(
     re.IGNORECASE,
 )
 _MENTIONS_START = re.compile(
-    r"record|start|aufzeich|aufnahme|enregistr|registr|^\W*(time|date)\b", re.IGNORECASE
+    r"record|start|aufzeich|aufnahme|enregistr|registr|datetime|^\W*(time|date)\b", re.IGNORECASE
 )
 
 # "UTC+2" is a local time, and the letters in "outcome" name no time zone.

@@ -8,6 +8,7 @@ import warnings
 from os import PathLike
 from typing import IO
 
+from ...core.notes import Message, Note, Option, joined
 from ..errors import RRFileError, RRFileWarning
 from ..files import check_shape
 
@@ -72,12 +73,15 @@ def warn_of_guessed_encoding(content: bytes, path: str | PathLike[str]) -> None:
         number, line = next(
             (each for each in enumerate(lines, 1) if not each[1].isascii()), (1, "")
         )
-        warnings.warn(
-            f"{path}: this is not UTF-8, and is taken as {encoding}, in which line {number} reads "
-            f"{line[:80]!r}. If that is garbled, save the file as UTF-8.",
-            RRFileWarning,
-            stacklevel=3,
+        note = Note(
+            "encoding_guessed",
+            "this is not UTF-8, and is taken as {encoding}, in which line {line} reads {text!r}.",
+            encoding=encoding,
+            line=number,
+            text=line[:80],
+            advice="If that is garbled, save the file as UTF-8.",
         )
+        warnings.warn(RRFileWarning(joined([str(path), note], ": ")), stacklevel=3)
 
 
 def _as_text(content: bytes, encoding: str | None) -> str:
@@ -85,7 +89,8 @@ def _as_text(content: bytes, encoding: str | None) -> str:
         try:
             return content.decode(encoding)
         except (UnicodeError, LookupError):
-            raise RRFileError(f"this is not {encoding}. Leave the encoding out.") from None
+            problem = Message("this is not {}. Leave out {}.", encoding, Option("encoding"))
+            raise RRFileError(problem) from None
     if wide := _wide_encoding(content):
         try:
             return content.decode(wide)
