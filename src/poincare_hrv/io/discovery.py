@@ -8,9 +8,18 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
+from ..core.notes import Note, counted
+
 _COMPANION_NAME = re.compile(
-    r"(readme|licen[cs]e|copying|changelog|manifest|records|annotators|doi|\w*sums)"
-    r"([-_]\w+)?(\.(txt|csv|tsv|xlsx))?|thumbs\.db|desktop\.ini|~\$.*|.*~",
+    r"(?i:(readme|licen[cs]e|copying|changelog)([-_]\w+)?(\.txt)?"
+    r"|(md5|sha\d+|check)sums(\.txt)?|manifest(\.(txt|csv|tsv|xlsx))?"
+    r"|thumbs\.db|desktop\.ini|~\$.*|.*~)"
+    r"|RECORDS(-[\w-]+)?|ANNOTATORS|DOI"  # PhysioNet's lists
+)
+# These are mostly lists too, and one of record numbers would pass for intervals. But they may be
+# data, so passing them over deserves a warning.
+_DOUBTFUL_NAME = re.compile(
+    r"(records|annotators|doi|manifest[-_]\w+|(readme|changelog)([-_]\w+)?)(\.(txt|csv|tsv|xlsx))?",
     re.IGNORECASE,
 )
 _COMPANION_SUFFIXES = (
@@ -21,35 +30,51 @@ _COMPANION_SUFFIXES = (
 _E4_COMPANIONS = {"ACC.csv", "BVP.csv", "EDA.csv", "HR.csv", "TEMP.csv", "tags.csv", "info.txt"}
 
 
-def find_files(arguments: Iterable[str | PathLike[str]], *, ecg: bool = False) -> list[Path]:
-    """Return the files, sorted and each once, that files, folders and globs stand for.
+def find_recordings(
+    arguments: Iterable[str | PathLike[str]], *, ecg: bool = False
+) -> tuple[list[Path], list[Note]]:
+    """Return the files that files, folders and globs stand for, and notes on those passed over.
 
-    Folders are searched at every depth. There and in globs, hidden files and the usual companions
-    of recordings are passed over; a file that is named outright never is. An argument that yields
-    nothing is returned as it is, so that reading it reports the cause. With ``ecg``, the files
-    are signals, and a WFDB record is found once, by its header.
+    The files are sorted, and each is listed once. Folders are searched at every depth. There and
+    in globs, the usual companions of recordings are passed over with a note, and hidden files
+    without one. A file that is named outright is always taken. An argument that yields nothing is
+    returned as it is, so that reading it reports the cause. With ``ecg``, the files are signals,
+    and a WFDB record is found once, by its header.
     """
     found: dict[str, Path] = {}
+    seen: dict[str, Path] = {}
     for argument in arguments:
-        for path in _expand(Path(argument), ecg) or [Path(argument)]:
+        taken, visible = _expand(Path(argument), ecg)
+        for path in taken or [Path(argument)]:
             found.setdefault(os.path.realpath(path), path)
+        for path in visible:
+            seen.setdefault(os.path.realpath(path), path)
     # A shell's glob names a record's header, signal and annotations outright.
-    return sorted(one_file_per_record(found.values()) if ecg else found.values())
+    files = set(one_file_per_record(found.values()) if ecg else found.values())
+    passed_over = [path for path in (seen | found).values() if path not in files]
+    return sorted(files), passed_over_notes(passed_over)
 
 
-def _expand(argument: Path, ecg: bool) -> list[Path]:
-    def chosen(paths: Iterable[Path]) -> list[Path]:
-        return [path for path in paths if not is_companion(path) or (ecg and _is_header(path))]
+def find_files(arguments: Iterable[str | PathLike[str]], *, ecg: bool = False) -> list[Path]:
+    """Return the files of :func:`find_recordings`, without its notes."""
+    return find_recordings(arguments, ecg=ecg)[0]
 
+
+def _expand(argument: Path, ecg: bool) -> tuple[list[Path], list[Path]]:
+    """Return the files to take for an argument, and all its files that are not hidden."""
     if os.path.isdir(argument):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
-        return chosen(_walk(argument))
-    if os.path.lexists(argument):
-        return [argument]
-    pattern = os.path.expanduser(argument)  # noqa: PTH111 (Path's raises for an unknown user)
-    matches = [Path(match) for match in sorted(glob.glob(pattern, recursive=True))]  # noqa: PTH207
+        matches = [argument]
+    elif os.path.lexists(argument):
+        return [argument], [argument]
+    else:
+        pattern = os.path.expanduser(argument)  # noqa: PTH111 (Path's raises for an unknown user)
+        matches = sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207
     files = [match for match in matches if not match.is_dir()]
     in_folders = [path for match in matches if match.is_dir() for path in _walk(match)]
-    return chosen(files + in_folders) or files
+    visible = [path for path in files + in_folders if not is_hidden(path.name)]
+    taken = [path for path in visible if not is_companion(path) or (ecg and path.suffix == ".hea")]
+    # A glob that matches nothing but companions means them.
+    return taken or files, visible
 
 
 def _walk(folder: Path) -> Iterator[Path]:
@@ -60,41 +85,63 @@ def _walk(folder: Path) -> Iterator[Path]:
             folders.clear()
             continue
         visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
+        folders[:] = sorted(name for name in folders if not is_hidden(name))
         yield from (Path(parent, name) for name in sorted(names))
     yield from (Path(error.filename) for error in unreadable)
 
 
-def _is_header(path: Path) -> bool:
-    return path.suffix == ".hea" and not path.name.startswith(".")
+def is_hidden(name: str) -> bool:
+    """Tell whether a file or folder is hidden, or is one that macOS adds to archives."""
+    return name.startswith((".", "__MACOSX")) and name != ".."
 
 
 def is_companion(path: Path, exists: Callable[[Path], bool] = Path.exists) -> bool:
-    """Tell whether a file is of those that lie beside recordings, in a folder or an archive."""
+    """Tell whether a file in a folder or an archive is no recording, going by its name."""
     suffix = path.suffix.lower()
     return (
-        path.name.startswith(".")
-        or suffix in _COMPANION_SUFFIXES
+        suffix in _COMPANION_SUFFIXES
         or _COMPANION_NAME.fullmatch(path.name) is not None
+        or _DOUBTFUL_NAME.fullmatch(path.name) is not None
         # Without a WFDB header beside it, a .dat file is as likely to be a column of intervals.
         or (suffix == ".dat" and exists(path.with_suffix(".hea")))
         or (path.name in _E4_COMPANIONS and exists(path.with_name("IBI.csv")))
     )
 
 
+def passed_over_notes(paths: Iterable[Path]) -> list[Note]:
+    """Count and name the files that were passed over: a warning if they may be recordings."""
+    sure, doubtful = [], []
+    for path in sorted(paths):
+        if _DOUBTFUL_NAME.fullmatch(path.name) and not _COMPANION_NAME.fullmatch(path.name):
+            doubtful.append(path)
+        else:
+            sure.append(path)
+    notes = []
+    if sure:
+        note = Note(
+            "passed_over",
+            "Passed over {files} of the kinds that accompany recordings.",
+            severity="info",
+            count=len(sure),
+            files=counted(len(sure), "file"),
+            names=sure,
+        )
+        notes.append(note)
+    if doubtful:
+        note = Note(
+            "passed_over",
+            "Passed over {files} named like a list or a description.",
+            count=len(doubtful),
+            files=counted(len(doubtful), "file"),
+            names=doubtful,
+            advice="If one is a recording, rename it.",
+        )
+        notes.append(note)
+    return notes
+
+
 def one_file_per_record(paths: Iterable[Path]) -> list[Path]:
-    """Keep of each WFDB record its header alone, and all other files.
-
-    Parameters
-    ----------
-    paths : iterable of Path
-        The files of a folder, headers included.
-
-    Returns
-    -------
-    list of Path
-        Without the records' signal files, annotation files and segments.
-    """
+    """Keep the header of each WFDB record, and drop its signal files, annotations and segments."""
     paths = list(paths)
     headers = {path for path in paths if path.suffix == ".hea"}
     parts = set()

@@ -76,7 +76,8 @@ def read_rr(
     -------
     Recording
         ``meta`` has the "path", the "format", "unit" and "column" that were found, and the
-        "warnings". If the file tells the local time, "start_clock" is "HH:MM:SS" at time 0.
+        "warnings". If the file tells the local time, "start_clock" is "HH:MM:SS" at time 0. For an
+        archive, "notes" names the files that were passed over, if there are any.
 
     Raises
     ------

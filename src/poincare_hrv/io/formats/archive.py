@@ -9,7 +9,7 @@ from typing import Any
 
 from ...core.notes import Message, Note, Option, joined
 from ...core.recording import Recording
-from ..discovery import is_companion
+from ..discovery import is_companion, is_hidden, passed_over_notes
 from ..errors import ECG_OPTION, LimitError, RRFileError, decoding
 from ..files import unpacked
 from ..source import Source
@@ -41,13 +41,12 @@ def read(
     def fetch(path: Path) -> bytes | None:
         return unpack(archive, members[path], source) if path in members else None
 
-    wanted = [
-        path
-        for path in sorted(members)
-        if path.name
-        and not any(part.startswith((".", "__MACOSX")) for part in path.parts)
-        and not is_companion(path, members.__contains__)
+    visible = [
+        path for path in sorted(members) if path.name and not any(map(is_hidden, path.parts))
     ]
+    companions = {path for path in visible if is_companion(path, members.__contains__)}
+    passed_over = passed_over_notes(companions)
+    wanted = [path for path in visible if path not in companions]
     recordings, problems = [], []
     for path in wanted:
         try:
@@ -66,10 +65,13 @@ def read(
         parts = ["no file in this archive has intervals.", causes]
         if _names_option(causes, ECG_OPTION):
             parts.append("Unpack an ECG first.")
-        raise RRFileError(joined(parts))
+        raise RRFileError(joined([*parts, *passed_over]))
     recordings[0].meta["warnings"] += [
         Note("file_left_out", "a file is left out: {problem}", problem=each) for each in problems
     ]
+    for note in passed_over:
+        key = "warnings" if note.severity == "warning" else "notes"
+        recordings[0].meta.setdefault(key, []).append(note)
     return recordings
 
 
