@@ -61,3 +61,20 @@ def test_csv_reads_back_to_the_last_bit(separator):
         options = {"float_precision": "round_trip", "keep_default_na": False, "na_values": [""]}
         back = pd.read_csv(io.StringIO(stream.getvalue()), sep=separator, **options)
         pd.testing.assert_frame_equal(back, table[columns], check_exact=True)
+
+
+def test_standard_output_is_utf_8_with_plain_line_ends_as_on_windows(monkeypatch):
+    stream = io.TextIOWrapper(written := io.BytesIO(), "cp1252", newline="\r\n")
+    monkeypatch.setattr("sys.stdout", stream)
+    print("first", end=" ")
+    with table_writer(None) as append:
+        append(pd.DataFrame({"Größe": ["Łukasz.txt"]}))
+    assert written.getvalue() == b"first Gr\xc3\xb6\xc3\x9fe\n\xc5\x81ukasz.txt\n"
+    assert (stream.encoding, stream.closed) == ("cp1252", False)
+
+
+def test_standard_output_may_take_only_text(monkeypatch):
+    monkeypatch.setattr("sys.stdout", stream := io.StringIO())
+    with table_writer(None) as append:
+        append(pd.DataFrame({"file": ["Łukasz.txt"]}))
+    assert stream.getvalue() == "file\nŁukasz.txt\n"

@@ -1,5 +1,6 @@
 """Writing files whole or not at all, and tables that are safe to open in a spreadsheet."""
 
+import codecs
 import math
 import re
 import secrets
@@ -94,11 +95,13 @@ def write_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
 
 @contextmanager
 def table_writer(path: str | PathLike[str] | None) -> Iterator[Append]:
-    """Yield a function that takes the table a part at a time. None is CSV on standard output."""
+    """Yield a function that takes the table a part at a time.
+
+    If ``path`` is None, the table goes to standard output as CSV, always in UTF-8.
+    """
     if path is None:
         with _naming("standard output"):
-            yield _text_writer(sys.stdout, ",")
-            sys.stdout.flush()
+            yield _text_writer(_standard_output(), ",")
         return
     suffix = Path(path).suffix.lower()
     if suffix in _OTHER_FORMATS.split():
@@ -114,12 +117,21 @@ def table_writer(path: str | PathLike[str] | None) -> Iterator[Append]:
                 yield _text_writer(file, "\t" if suffix == ".tsv" else ",")
 
 
+def _standard_output() -> Any:
+    """Return standard output as a stream that writes UTF-8 and leaves line ends as they are."""
+    if not hasattr(sys.stdout, "buffer"):  # a notebook or a StringIO, which take any text
+        return sys.stdout
+    sys.stdout.flush()
+    return codecs.getwriter("utf-8")(sys.stdout.buffer)
+
+
 def _text_writer(stream: IO[str], separator: str) -> Append:
     is_first = True
 
     def append(table: pd.DataFrame) -> None:
         nonlocal is_first
         write_csv(table, stream, header=is_first, separator=separator)
+        stream.flush()
         is_first = False
 
     return append
