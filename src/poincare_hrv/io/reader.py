@@ -1,6 +1,7 @@
 """Recognising a file by its content, and handing it to the reader of its kind."""
 
 import gc
+import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -221,13 +222,18 @@ def _read(path: str | PathLike[str], options: Options) -> list[Recording]:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A list for each row would set off collections that take longer than the reading."""
-    was_on = gc.isenabled()
-    gc.disable()
+    """Pause the garbage collector, which doubles the time to read a table of many rows.
+
+    The setting belongs to the whole process, so only the main thread changes it. Threads that
+    took turns at it could leave the collector off for good.
+    """
+    pauses = threading.current_thread() is threading.main_thread() and gc.isenabled()
+    if pauses:
+        gc.disable()
     try:
         yield
     finally:
-        if was_on:
+        if pauses:
             gc.enable()
 
 

@@ -7,8 +7,8 @@ tests compare the two.
 
 import io
 import math
+import re
 import struct
-import warnings
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -40,6 +40,8 @@ _FEWEST_VALUES = 3
 _RATE_NAMES = {"fs", "sfreq", "srate", "samplingrate", "samplerate", "samplingfrequency"}
 _MUTE_NAMES = {"", "data", "value", "values"}
 
+_LONGEST_NPY_HEADER = 2**14
+# The rest is MATLAB's.
 _HEADER_BYTES = 128
 # The types of data elements.
 _NUMBERS = {
@@ -188,8 +190,10 @@ def read_numpy(source: Source) -> list[Recording] | None:
 
 
 def _variables(content: bytes, path: tuple[str, ...]) -> Variables:
-    stream, npy = io.BytesIO(content), np.lib.format
-    with decoding("NumPy file"), warnings.catch_warnings(action="ignore"):
+    # Python 2 wrote shapes as (200L,), which NumPy reads only with a warning.
+    header = re.sub(rb"(?<=\d)L(?=[,)])", b" ", content[:_LONGEST_NPY_HEADER])
+    stream, npy = io.BytesIO(header), np.lib.format
+    with decoding("NumPy file"):
         is_first_version = npy.read_magic(stream) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
         shape, is_fortran, dtype = read_header(stream)
