@@ -21,14 +21,15 @@ OTHER = np.round(simulated_window(1, 200) - simulated_window(1, 200).mean() + 72
 def lines_of(spell, header=None, rows=slice(None)):
     """One line for each interval and the time of its end, both in ms."""
     lines = [str(spell(rr, end)) for rr, end in zip(RR[rows], ENDS[rows], strict=True)]
-    return "\n".join([header] * bool(header) + lines) + "\n"
+    return "\n".join([header, *lines] if header else lines) + "\n"
 
 
 def table_of(header, *columns):
     """The columns between commas. A short one is filled up with empty cells."""
     length = max(map(len, columns))
     rows = zip(*([*map(str, each), *[""] * (length - len(each))] for each in columns), strict=True)
-    return "\n".join([header] * bool(header) + [",".join(row) for row in rows]) + "\n"
+    lines = [",".join(row) for row in rows]
+    return "\n".join([header, *lines] if header else lines) + "\n"
 
 
 def stamps(ms, spelling="%Y-%m-%d %H:%M:%S.%f"):

@@ -2,6 +2,7 @@
 
 import ast
 import io
+import json
 import pickle
 import re
 from pathlib import Path
@@ -25,7 +26,9 @@ def flags(value):
     def spell(each):
         if not isinstance(each, Option):
             return each.command_line
-        return f"--{each.name}" if each.value in (..., True) else f"--{each.name} {each.value}"
+        if each.value is ... or each.value is True:
+            return f"--{each.name}"
+        return f"--{each.name} {each.value}"
 
     text = worded(value, spell)
     assert not IN_PYTHON.search(text)
@@ -49,7 +52,11 @@ ERRORS = {
         {},
         "can read them, or choose 'one' or 'two' with --sheet",
     ),
-    "variable": (f'{{"a": {(RR * 1000).tolist()}, "b": [1, 1, 1]}}', {}, "--unit us"),
+    "variable": (
+        json.dumps({"a": (RR * 1000).tolist(), "b": (RR[:50] * 1000).tolist()}),
+        {},
+        "--unit us",
+    ),
     "archive": (zipped({"{b}.zip": zipped({"a.txt": SAMPLES})}), {}, "as in --fs 250"),
     "packed signal": (zipped({"a.txt": SIGNAL}), {}, "their times. Unpack an ECG first."),
     "no rate": (SIGNAL, {"ecg": True}, "--fs 500. If the file holds intervals, leave out --ecg."),

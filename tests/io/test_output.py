@@ -6,10 +6,15 @@ import pandas as pd
 import pytest
 
 from poincare_hrv.io import output
-from poincare_hrv.io.output import table_writer, write_csv, write_table
+from poincare_hrv.io.output import table_writer, write_csv
 
 TEXTS = ["=1+1", "007", "#N/A", "2024-01-05", "-x", "Jünger"]
 TABLE = pd.DataFrame({"=name": TEXTS, "value": [0.1, np.nan, -3, 4, 5, 1 / 3], "n": range(6)})
+
+
+def write_table(table, path):
+    with table_writer(path) as append:
+        append(table)
 
 
 def test_excel_holds_text_as_text_and_numbers_as_numbers(tmp_path):

@@ -60,7 +60,7 @@ class Span:
         return f"{start} to {'end' if self.stop is None else spell(self.stop)}"
 
     def occurrences(self, recording: Recording) -> list[tuple[float, float]]:
-        """Return each stretch of ``recording.time`` that it means and the recording reaches."""
+        """Return each stretch of ``recording.time`` that the span covers, once for every day."""
         first, last = recording.start_time, recording.start_time + recording.duration
         if not self.by_clock:
             start = first if self.start is None else self.start
@@ -72,8 +72,9 @@ class Span:
             )
         elif self.start is None or self.stop is None:
             moment = first + ((self.start or self.stop or 0) - zero - first) % DAY
-            is_reached = moment <= last
-            stretches = [(first, moment) if self.start is None else (moment, last)] * is_reached
+            if moment > last:
+                return []
+            stretches = [(first, moment) if self.start is None else (moment, last)]
         else:
             length = (self.stop - self.start) % DAY or DAY
             start = first + (self.start - zero - first) % DAY
@@ -82,8 +83,9 @@ class Span:
         return [(start, stop) for start, stop in stretches if start < last and stop > first]
 
     def cut(self, recording: Recording) -> Recording:
-        """Return the intervals that end within it; of several days, the first that is fullest.
+        """Return the intervals that end within the span.
 
+        If it recurs on several days, the first of the most completely recorded is taken.
         ``meta`` gains "span", and "span_missing", the seconds of it that the recording lacks.
         """
         first, last = recording.start_time, recording.start_time + recording.duration
@@ -102,7 +104,7 @@ class Span:
 
 
 def shortfalls(recordings: Sequence[Recording]) -> list[Note]:
-    """Say which of these cut recordings hold less, or held more, than their span suggests."""
+    """Note which of these cut recordings lack a part of their span, or had it more than once."""
     notes = []
     short = [each for each in recordings if each.meta.get("span_missing", 0) > _UNNOTICED_SECONDS]
     if short:
@@ -138,7 +140,8 @@ def start_clock(recording: Recording) -> float | None:
 def clock_text(seconds: float) -> str:
     """Spell seconds after midnight as HH:MM, with seconds only if there are any."""
     minutes, second = divmod(round(seconds) % DAY, 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}" + f":{second:02}" * bool(second)
+    text = f"{minutes // 60:02}:{minutes % 60:02}"
+    return f"{text}:{second:02}" if second else text
 
 
 def _after_midnight(clock: re.Match[str]) -> float:

@@ -18,14 +18,14 @@ from .errors import RRFileError, SignalError, places
 RAW_SIGNAL = "is a sampled signal such as an ECG or a PPG, not one value per beat."
 #: No heart has a median interval outside these, in ms.
 _POSSIBLE_MEDIANS = (20, 10_000)
-#: A value so many times above or below the median is something else than an interval.
+#: A value this many times above or below the median is not an interval.
 _FAR = 20
-# ann2rr starts with the time to the first beat. Only one that no interval could be is evident.
+# ann2rr starts with the time to the first beat, which we can recognise only if it is this long.
 _LONGEST_FIRST_MS = 5000
 
 
 class Pace(NamedTuple):
-    """How the intervals compare with a clock, once its dropouts are set aside."""
+    """How the sum of the intervals compares with a clock, leaving out its dropouts."""
 
     #: Seconds of intervals for each second of the clock.
     ratio: float
@@ -47,13 +47,14 @@ class Pace(NamedTuple):
 
     @property
     def excess(self) -> float:
-        """The share by which the intervals outrun the clock, beyond its slack; < 0 if they lag."""
+        """The relative lead of the intervals over the clock, less the slack. A lag is negative."""
         beyond = max(abs(self.ratio - 1) - self.slack / self.seconds, 0.0)
         return float(np.copysign(beyond, self.ratio - 1))
 
     @property
     def is_kept(self) -> bool:
-        # Lost beats too few to be found make intervals lag. Nothing harmless makes them lead.
+        # A few undetected dropouts make the intervals lag behind the clock, so more lag than lead
+        # is tolerated.
         return -(0.01 if self.step is None else 0.05) <= self.excess <= 0.01
 
 
@@ -62,7 +63,7 @@ class Evidence:
     """What a reader knows about its intervals. By default they are differences of marked beats."""
 
     what: str = "the series"
-    #: Who says that the values are intervals, if they are written out.
+    #: What confirms that the values are intervals. None if they are differences of beat times.
     vouched_by: Literal["nobody", "user", "name"] | None = None
     #: The values as the file has them, zero and negative ones included.
     values: Floats | None = None
@@ -74,7 +75,7 @@ class Evidence:
     results: Sequence[str] = ()
     #: Whether the user named the column or its unit.
     is_chosen: bool = False
-    #: Whether a doubt is a fault, as it is when advice is tried.
+    #: Whether a doubt raises an error instead of a warning, as it does while a hint is tested.
     is_strict: bool = False
 
 
@@ -107,11 +108,12 @@ def assemble(
         raise RRFileError("there is no usable interval: none is a positive number.")
     stated, rr = rr, audit(rr, flags, lines, evidence or Evidence(), notes)
     usable = ~np.isnan(rr)
-    # The last of a run stands for it, since a gap's time is when it ends.
+    # Of each run of NaN the last is kept, because the time of a gap is the time at which it ends.
     kept = usable | np.append(usable[1:], False)
-    kept[: (first := np.argmax(usable))] = False
+    first = np.argmax(usable)
+    kept[:first] = False
     if time is not None and "start_clock" not in meta:
-        time = time - np.nansum(stated[:first]) / 1000  # what was no interval took no time
+        time = time - np.nansum(stated[:first]) / 1000  # values left out at the start take no time
     return Recording(
         rr[kept],
         None if flags is None else np.where(usable, flags, 0)[kept],
@@ -123,18 +125,16 @@ def assemble(
 def audit(
     rr: Floats, flags: Ints | None, lines: Ints | None, evidence: Evidence, notes: list[Note]
 ) -> Floats:
-    """Return the intervals with NaN for what is none, add to ``notes``, or raise RRFileError."""
+    """Return the intervals with NaN for values that are none. Add doubts to ``notes``."""
     rr = rr.copy()
     lines = np.arange(1, len(rr) + 1) if lines is None else lines
     doubts = [_results(evidence), _pace(rr, evidence), _wave(evidence), _size(rr, evidence)]
     if evidence.vouched_by is not None:
         _trim_ends(rr, lines, evidence, notes)
         doubts += [_far_values(rr, lines, evidence), _second_listing(rr, lines, evidence)]
-        doubts += [
-            _heading_rate(rr, lines, evidence),
-        ]
+        doubts.append(_heading_rate(rr, lines, evidence))
         _check_single_rows(rr, evidence)
-    doubts += [_what_is_left(rr, flags, evidence)]
+    doubts.append(_what_is_left(rr, flags, evidence))
     for doubt in filter(None, doubts):
         if evidence.is_strict:
             raise RRFileError(doubt)
@@ -151,9 +151,13 @@ def results_error(names: Sequence[str]) -> RRFileError:
 
 
 def _results(evidence: Evidence) -> Note | None:
-    """Some loggers write running indices beside each interval, and then the clock agrees."""
+    """Refuse a table of HRV indices, unless a clock confirms that its rows are beats.
+
+    Some loggers write running indices beside each interval.
+    """
     is_confirmed = evidence.pace is not None and evidence.pace.is_kept
-    if is_confirmed or len(evidence.results) < 1 + (evidence.vouched_by != "nobody"):
+    fewest = 1 if evidence.vouched_by == "nobody" else 2
+    if is_confirmed or len(evidence.results) < fewest:
         return None
     if not evidence.is_chosen:
         raise results_error(evidence.results)
@@ -209,7 +213,7 @@ def _size(rr: Floats, evidence: Evidence) -> Note | None:
 
 
 def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[Note]) -> None:
-    """Leave out the numbers that head a series or sum it up."""
+    """Leave out leading values that are no intervals, such as a count, and a final total."""
     known = np.flatnonzero(~np.isnan(rr))
     if len(known) < 4:
         return
@@ -238,7 +242,7 @@ def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[Note]) -
 
 
 def _heading_rate(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
-    """Above a column of ms, a sampling rate could be an artefact's interval."""
+    """Warn of a first value that may be a sampling rate. It is kept, as it may be an artefact."""
     is_rate = not evidence.is_named and rr[0] in (100, 125, 128, 200, 250, 256, 360, 500, 1000)
     if is_rate and np.isfinite(rr).sum() > 20 and _is_apart(rr):
         template = "line {line} is read as {ms:g} ms. If it is the sampling rate, delete it."
@@ -251,8 +255,11 @@ def _is_apart(rr: Floats) -> bool:
 
 
 def _check_single_rows(rr: Floats, evidence: Evidence) -> None:
+    """Refuse a series in which every value is repeated two, three or four times."""
+    if len(rr) < 20:
+        return
     is_repeat = rr[1:] == rr[:-1]
-    for times in range(2, 5) if len(rr) >= 20 else ():
+    for times in range(2, 5):
         within = np.arange(len(is_repeat)) % times < times - 1
         if is_repeat[within].mean() > 0.98 and is_repeat[~within].mean() < 0.6:
             raise RRFileError(
@@ -283,7 +290,7 @@ def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
 
 
 def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
-    """Look for the first half's runs of intervals in the second, which may be a corrected copy."""
+    """Detect a second half that repeats the first, perhaps corrected, and drop it if sure."""
     ends = np.nancumsum(rr)
     middle = int(np.abs(ends - ends[-1] / 2).argmin()) + 1
     gaps = np.flatnonzero(np.isnan(rr))
@@ -304,7 +311,7 @@ def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
 
 
 def _runs(rr: Floats, n_rows: int) -> Floats:
-    """Return a fingerprint of each run of successive intervals, too long to recur by chance."""
+    """Return a checksum of each run of successive intervals that is too long to recur by chance."""
     weights = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53])
     weights = weights[: 6 if n_rows < 200 else 10 if n_rows < 4000 else 16]
     known = rr[~np.isnan(rr)].round()

@@ -118,7 +118,7 @@ def from_beats(
     after_gap: Mask | None = None,
     **meta: Any,
 ) -> Recording:
-    """Take the differences of ``positions``, which count ``rate`` to the second.
+    """Make a recording from beat positions, which are in units of ``1 / rate`` seconds.
 
     No interval ends at, or reaches across, a position that is marked as ``after_gap``.
     """

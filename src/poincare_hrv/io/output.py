@@ -64,7 +64,7 @@ def atomic_path(path: str | PathLike[str]) -> Iterator[Path]:
 
 @contextmanager
 def _naming(path: str | PathLike[str], temporary: Path | None = None) -> Iterator[None]:
-    """Name the user's file in errors that name none, as those of a full disk do."""
+    """Add the user's file name to an OSError that has none, such as that of a full disk."""
     try:
         yield
     except OSError as error:
@@ -73,31 +73,13 @@ def _naming(path: str | PathLike[str], temporary: Path | None = None) -> Iterato
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
-def write_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write a table in the format that the file's name says, whole or not at all.
-
-    Text stays text: a spreadsheet does not run a cell that begins with ``=``.
-
-    Parameters
-    ----------
-    table : DataFrame
-        Its index is not written.
-    path : str or path
-        Excel for ``.xlsx``, Parquet for ``.parquet``, tab-separated text for ``.tsv``, else CSV.
-
-    Examples
-    --------
-    >>> write_table(pd.DataFrame({"name": ["=1+1"], "sd1": [21.5]}), "t.xlsx")  # doctest: +SKIP
-    """
-    with table_writer(path) as append:
-        append(table)
-
-
 @contextmanager
 def table_writer(path: str | PathLike[str] | None) -> Iterator[Append]:
-    """Yield a function that takes the table a part at a time.
+    """Yield a function that writes a table a part at a time, without its index.
 
-    If ``path`` is None, the table goes to standard output as CSV, always in UTF-8.
+    The format is Excel for ``.xlsx``, Parquet for ``.parquet``, tab-separated text for ``.tsv``,
+    and otherwise CSV. The file is written whole or not at all. If ``path`` is None, CSV goes to
+    standard output, always in UTF-8.
     """
     if path is None:
         with _naming("standard output"):
@@ -109,8 +91,9 @@ def table_writer(path: str | PathLike[str] | None) -> Iterator[Append]:
             f"{path}: tables are not written as {suffix}. Use .csv, .tsv, .xlsx or .parquet."
         )
     with atomic_path(path) as temporary:
-        if suffix in _BINARY_WRITERS:
-            with _BINARY_WRITERS[suffix](temporary) as append:
+        if suffix in (".xlsx", ".parquet", ".pq"):
+            writer = _excel_writer if suffix == ".xlsx" else _parquet_writer
+            with writer(temporary) as append:
                 yield append
         else:
             with temporary.open("w", encoding="utf-8", newline="") as file:
@@ -188,7 +171,7 @@ def _as_text(cell: Any) -> Any:
 
 
 @contextmanager
-def excel_writer(path: Path) -> Iterator[Append]:
+def _excel_writer(path: Path) -> Iterator[Append]:
     """Write one sheet, in which text is never a formula and NaN is an empty cell."""
     workbook = _needed("openpyxl", "Excel").Workbook(write_only=True)
     from openpyxl.cell import WriteOnlyCell
@@ -208,7 +191,7 @@ def excel_writer(path: Path) -> Iterator[Append]:
 
     def append(table: pd.DataFrame) -> None:
         nonlocal n_rows
-        header = [table.columns] * (n_rows == 0)
+        header = [table.columns] if n_rows == 0 else []
         n_rows += len(header) + len(table)
         if n_rows > _EXCEL_ROWS or table.shape[1] > _EXCEL_COLUMNS:
             raise ValueError(
@@ -224,13 +207,14 @@ def excel_writer(path: Path) -> Iterator[Append]:
         with suppress(OSError):
             sheet.close()  # or openpyxl complains of it when the program ends
         raise
-    # A zip file that meets a full disk complains once more when it is collected.
+    # Save to memory first. If the disk is full, an open zip file would raise a second error when it
+    # is garbage-collected.
     workbook.save(packed := BytesIO())
     path.write_bytes(packed.getbuffer())
 
 
 @contextmanager
-def parquet_writer(path: Path) -> Iterator[Append]:
+def _parquet_writer(path: Path) -> Iterator[Append]:
     """Write a file in which each column is numbers or else text."""
     arrow, parquet = _needed("pyarrow", "Parquet"), _needed("pyarrow.parquet", "Parquet")
     writer = None
@@ -265,6 +249,3 @@ def _needed(module: str, kind: str) -> Any:
             f"Writing {kind} needs {package}. Install it with `pip install {package}`, or write to "
             "a .csv file."
         ) from None
-
-
-_BINARY_WRITERS = {".xlsx": excel_writer, ".parquet": parquet_writer, ".pq": parquet_writer}

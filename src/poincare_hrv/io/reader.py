@@ -199,7 +199,7 @@ def _content(file: Path) -> bytes:
     try:
         return read_bytes(file)
     except LimitError:
-        if file.is_file():  # what it is says more than how large it is
+        if file.is_file():  # naming the format helps more than naming the size
             with file.open("rb") as stream:
                 refuse_by_signature(stream.read(512))
         raise

@@ -26,7 +26,8 @@ class Options:
     sheet: str | None = None
     encoding: str | None = None
     sinus: Collection[str] = SINUS_SYMBOLS
-    #: Whether the options are being tried as advice, so that they vouch for nothing.
+    #: Whether the options come from a hint that is being tested. Unlike the user's, they confirm
+    #: nothing.
     on_trial: bool = False
 
     def __post_init__(self) -> None:

@@ -36,9 +36,11 @@ def read_headed_table(
     cure: str,
     most_lines: int | None = None,
 ) -> pd.DataFrame:
-    """Return the trimmed text under the first row of names in which ``lacking`` misses nothing.
+    """Return the trimmed cells under the header, indexed by their line numbers.
 
-    ``most_lines`` is for a mere look at what kind of file it is.
+    The header is the first row for which ``lacking`` returns no missing names. If there is none,
+    the error ends with ``cure``, which may be a Message. ``most_lines`` limits the reading, for a
+    caller that only wants to know what kind of file it is.
     """
     with blaming(path):
         nearest: list[str] = []
@@ -69,7 +71,7 @@ def _readings(content: bytes, most_lines: int | None) -> Iterator[Rows]:
         )
         try:
             numbered = [(reader.line_num, row) for row in reader if "".join(row).strip()]
-        except csv.Error:  # a wrong separator breaks the quoting, and so may a title
+        except csv.Error:  # the separator is wrong, or a title has a stray quote
             yield split_at(lines, list(range(1, len(lines) + 1)), separator)
         else:
             yield Rows([row for _, row in numbered], [line for line, _ in numbered])

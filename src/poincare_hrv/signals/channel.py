@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints, Mask
 
-# In seconds. A dropout this short hides nothing, and a clipped tip leaves a beat's flanks.
+# In seconds: the longest dropout that is interpolated, and the shortest constant stretch that
+# counts as clipped, as flat, and as flat even in a coarse signal.
 _BRIDGED, _CLIPPED, _FLAT, _ALWAYS_FLAT = 0.0041, 0.08, 0.15, 2.0
 #: How many times the usual range a sample may lie outside it.
 _WILD = 10_000
@@ -91,7 +92,7 @@ def mend(samples: Floats, fs: float, breaks: Ints) -> tuple[Floats, NDArray[np.i
 
 
 def _is_missing(samples: Floats) -> Mask:
-    """Tell NaN, and wild values such as a code for it, which would drown all else in rounding."""
+    """Find NaN and extreme values, such as a code for "missing", which would swamp the signal."""
     some = np.sort(samples[:: len(samples) // 2000 + 1])
     some = some[np.isfinite(some)]
     low, high = (some[len(some) // 20], some[-len(some) // 20]) if len(some) else (0, 0)

@@ -7,14 +7,17 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 20_000
-# No breath takes so many beats, and hardly a pulse wave so few samples.
+# In values. A breath lasts fewer beats than this, and a pulse wave nearly always more samples.
 _SHORTEST_PERIOD = 16
 
 Likeness = Literal["yes", "maybe", "no"]
 
 
 def resembles_wave(values: Floats) -> Likeness:
-    """Judge by shape. The limits lie well beyond what excerpts of PhysioNet's intervals reach."""
+    """Tell by their shape whether values are a sampled ECG or pulse wave.
+
+    The thresholds lie well beyond the values that excerpts of PhysioNet's RR intervals reach.
+    """
     if len(values) >= 20 and np.mean(values <= 0) > 0.2 and len(set(values[values <= 0])) > 3:
         return "yes"
     values = values[:_MOST_SAMPLES]
@@ -22,7 +25,7 @@ def resembles_wave(values: Floats) -> Likeness:
         return "no"
     if (steps := _Steps.of(values)) is None:
         return "no"
-    # Means of three samples are rid of the noise that hides the QRS complexes of a poor lead.
+    # Averaging three samples reduces the noise that hides the QRS complexes of a poor lead.
     coarse = _Steps.of(values[: len(values) // 3 * 3].reshape(-1, 3).mean(axis=1))
     if coarse and coarse.persistence > 0 and coarse.kurtosis > 6 and coarse.rhythm(8, 40) > 0.65:
         return "yes"
@@ -33,7 +36,8 @@ def resembles_wave(values: Floats) -> Likeness:
 class _Steps(NamedTuple):
     """How a series moves from one value to the next."""
 
-    #: The correlation of successive steps. A wave goes on, and an odd interval is undone at once.
+    #: The lag-1 autocorrelation of the steps. It is high in a smooth wave, and low in intervals,
+    #: where an outlier is followed by a step back.
     persistence: float
     skewness: float
     kurtosis: float
@@ -64,7 +68,7 @@ class _Steps(NamedTuple):
         )
 
     def rhythm(self, fewest: int, shortest: int = 0) -> float:
-        """Return the share of steep moves that keep the pace; -1 if they are few or scattered."""
+        """Return the share of steep moves that are evenly spaced; -1 if too few or irregular."""
         if len(self.spacings) < fewest or (usual := np.median(self.spacings)) < shortest:
             return -1
         if np.mean(np.abs(np.log(self.spacings / usual)) < 0.5) < 0.6:
@@ -73,7 +77,7 @@ class _Steps(NamedTuple):
 
 
 def _like_ecg(steps: _Steps) -> Likeness:
-    """A QRS complex is a rare, steep move. So is a sigh, but less so, and at no fixed pace."""
+    """Look for QRS complexes: rare, steep and regular moves. Sighs are less steep and irregular."""
     if steps.persistence < 0.15 or steps.kurtosis < 3.5:
         return "no"
     is_long, is_calm = steps.length >= 600, steps.unrest < 0.085
@@ -89,7 +93,10 @@ def _like_ecg(steps: _Steps) -> Likeness:
 
 
 def _like_pulse(values: Floats, steps: _Steps) -> Likeness:
-    """A smooth, slow and slight swing may be simulated intervals, and a rough one a workout."""
+    """Look for a pulse wave: a periodic swing that is both large and smooth.
+
+    A small, smooth swing may be simulated intervals, and a large, rough one a workout.
+    """
     if not _repeats_slowly(values):
         return "no"
     low, median, high = np.percentile(values, [2, 50, 98])

@@ -100,7 +100,7 @@ def test_any_mix_of_spellings(
         [f"{end / 1000:.4f}", value, 60000 // value, "é"]
         for end, value in zip(rr.cumsum(), rr, strict=True)
     ]
-    mark = '"' * (quote or decimal in separator)
+    mark = '"' if quote or decimal in separator else ""
     lines = [
         separator.join(f"{mark}{row[i]}{mark}".replace(".", decimal) for i in order) for row in rows
     ]

@@ -160,11 +160,12 @@ def _choose(
         return first, "as asked", []
     if len(fit) == 1:
         return first, "chosen by its name" if by_name else "the only one that may be an ECG", []
-    # The first lead is usually good, and then searching it is all the work.
+    # The first lead is usually good enough, and then the others need not be searched.
     if by_name and search(first)[0].worth > (1 - _CLEARLY_BETTER) * channels[first].n_samples:
         return first, "chosen by its name", []
     scores = {number: quality(channels[number]) for number in fit}
-    scores[first] += _CLEARLY_BETTER * by_name
+    if by_name:
+        scores[first] += _CLEARLY_BETTER
     best = max(scores, key=scores.__getitem__)
     if by_name and best == first:
         return first, "chosen by its name", []
@@ -248,7 +249,7 @@ def _seekable(path: Path, stack: ExitStack) -> IO[bytes]:
 
 def _sheet_as_text(path: Path, sheet: str | None) -> IO[bytes]:
     sheets = read_sheets(read_bytes(path), sheet)
-    # Shorter ones hold notes.
+    # Sheets with fewer rows hold notes and no signal.
     long = {name: rows for name, rows in sheets.items() if len(rows.cells) > 200}
     if len(long) > 1:
         names = ", ".join(map(repr, long))

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Mask
-from ...core.notes import Message, Note, Wording
+from ...core.notes import Message, Note, Wording, counted
 from ...core.recording import Recording
 from ...core.spans import start_clock
 from ...signals.channel import Channel, Fault, stretches
@@ -38,7 +38,7 @@ _SLOWEST, _FASTEST = 35, 200
 def to_recording(
     channel: Channel, beats: Beats, faults: NDArray[np.int8], facts: dict[str, Any], **meta: Any
 ) -> Recording:
-    """Keep the trusted intervals. ``facts`` start off ``meta["ecg"]``."""
+    """Make a recording of the trusted intervals. ``facts`` are added to ``meta["ecg"]``."""
     time, trusted = channel.seconds(beats.samples), beats.trusted[1:]
     is_scarce = np.diff(time) @ trusted < _CHANCE * channel.n_samples / channel.fs
     is_chance = is_scarce and 2 * beats.noisy[beats.trusted].sum() > trusted.sum()
@@ -80,8 +80,12 @@ def _spans(time: Floats, of_intervals: Mask) -> list[tuple[float, float]]:
 
 def _uncovered(time: Floats, trusted: Mask, duration: float) -> list[tuple[float, float]]:
     edges = [0.0, *np.ravel(_spans(time, trusted)).tolist(), duration]
-    head, *inner, tail = zip(edges[::2], edges[1::2], strict=True)
-    return [head] * (head[1] > _LEAD_IN) + inner + [tail] * (duration - tail[0] > _LEAD_IN)
+    head, *gaps, tail = zip(edges[::2], edges[1::2], strict=True)
+    if head[1] > _LEAD_IN:
+        gaps.insert(0, head)
+    if duration - tail[0] > _LEAD_IN:
+        gaps.append(tail)
+    return gaps
 
 
 def _cause(channel: Channel, faults: NDArray[np.int8], start: float, stop: float) -> str:
@@ -138,7 +142,7 @@ def _losses(facts: dict[str, Any]) -> str:
         f"{_duration(seconds)} to {cause}" for cause, seconds in by_cause.most_common()
     )
     share = f"{100 * facts['lost']:.1f}" if facts["lost"] >= 0.001 else "under 0.1"
-    return f"{share} % of the ECG is lost in {count:,} gap{'s' * (count > 1)}: {parts}"
+    return f"{share} % of the ECG is lost in {counted(count, 'gap')}: {parts}"
 
 
 def _duration(seconds: float) -> str:

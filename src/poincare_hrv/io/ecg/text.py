@@ -158,7 +158,7 @@ def _is_counter(name: str) -> bool:
 
 
 def _clock_columns(layout: TextLayout) -> list[int]:
-    """List the columns that time the rows, a sensor's stamps before a phone's or a counter."""
+    """List the time columns, the best first: a sensor's stamps, a phone's, then a counter."""
     ranks = {}
     for number, cells in enumerate(zip(*layout.rows, strict=True)):
         name = layout.names[number]
@@ -235,7 +235,7 @@ def _timing(
 
 
 def find_layout(lines: list[str]) -> TextLayout:
-    """Judge from the first few thousand lines."""
+    """Find the separator, the header and the first row of data in the first lines of a file."""
     body = [line for line in lines if line.strip()]
     body = body[len(body) // 2 :][:200]
     separator = _separator(body)
@@ -384,7 +384,8 @@ def runs_of(read: Read, n_rows: int) -> tuple[float, Ints, Floats] | None:
     _, rows, steps, _ = next(_advances(read, n_rows))
     if len(steps) < 3 or not (usual := np.median(steps / rows)) > 0:
         return None
-    # Rounding makes some steps longer by the smallest one; packets arrive up to half a step late.
+    # A step may be off by about half its length, because stamps are rounded and packets arrive
+    # late.
     tolerance = 0.51 * float(np.percentile(steps, 90, method="lower"))
     for _ in range(2):
         steady = np.abs(steps - rows * usual) <= 2 * tolerance
@@ -394,7 +395,7 @@ def runs_of(read: Read, n_rows: int) -> tuple[float, Ints, Floats] | None:
     spans = []
     for ends, rows, steps, reached in _advances(read, n_rows):
         broken = np.abs(steps - rows * usual) > tolerance
-        # A packet that was only held up is made good by the next one.
+        # A late packet is no break if the next one arrives early by as much.
         made_good = np.abs(steps[1:] + steps[:-1] - (rows[1:] + rows[:-1]) * usual) <= tolerance
         delayed = broken[:-1] & made_good
         broken &= ~(np.append(delayed, False) | np.append(False, delayed))[: len(broken)]
@@ -427,7 +428,10 @@ def _check_one_rate(read: Read, starts: Ints, n_rows: int, period: float, tolera
 
 
 def _advances(read: Read, n_rows: int) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
-    """Yield the rows where the stamp changes, the rows and time since the last, and the stamp."""
+    """Yield, a piece at a time, four arrays about the rows at which the stamp changes.
+
+    They hold the row numbers, the rows and the time since the previous change, and the stamps.
+    """
     last_row, last_stamp = 0, 0.0
     for start in range(0, n_rows, _ROWS_AT_ONCE):
         stamps = read(start, min(start + _ROWS_AT_ONCE, n_rows))

@@ -64,7 +64,10 @@ _MOST_ARRAYS = 200_000
 
 
 def variable_recordings(variables: Variables, options: Options, kind: str) -> list[Recording]:
-    """Read the arrays whose names promise the most. Those of one length are columns of a table."""
+    """Read the arrays whose names are most like those of intervals or beats.
+
+    Arrays of equal length are read together, as the columns of a table.
+    """
     tables, rate = _tables(variables), _stated_rate(variables)
     if isinstance(options.column, str) and options.column in tables:
         tables, options = {options.column: tables[options.column]}, replace(options, column=None)
@@ -91,7 +94,7 @@ def variable_recordings(variables: Variables, options: Options, kind: str) -> li
             problems.append(error.within(f"in {path!r}") if len(tables) > 1 else error)
             continue
         for each in found:
-            name = "/".join(filter(None, [path * (len(tables) > 1), each.name]))
+            name = "/".join(filter(None, [path, each.name])) if len(tables) > 1 else each.name
             recordings.append(replace(each, name=name, meta={**each.meta, "variable": path}))
     if not recordings:
         raise problems[0]
@@ -136,7 +139,7 @@ def _name(path: tuple[str, ...]) -> str:
 
 
 def _matrix(values: np.ndarray, name: str) -> Table:
-    """The longer side counts the beats."""
+    """Make a table of a matrix, with the beats along its longer side."""
     values = values if len(values) >= values.shape[1] else values.T
     check_shape(*values.shape)
     columns = [NumberCells(column) for column in values.T]
@@ -151,6 +154,7 @@ def _promise(path: str, table: Table) -> int:
 
 
 def _promise_of_name(name: str) -> int:
+    """Rank a name: 3 for just RR or IBI, 2 for other intervals, 1 for beats, and 0 otherwise."""
     if [word for word in words(name) if word not in UNITS] in (["rr"], ["ibi"]):
         return 3
     return {"rr": 2, "beats": 1}.get(role_of(name) or "", 0)
@@ -167,7 +171,7 @@ def _stated_rate(variables: Variables) -> float | None:
 
 
 def _with_rate(options: Options, table: Table, rate: float | None) -> Options:
-    """The file's sampling rate is for its beats' sample numbers, and says nothing of intervals."""
+    """Use the file's sampling rate for rising sample numbers, but not for intervals."""
     columns = (TableColumn(0, *both) for both in zip(table.names, table.columns, strict=True))
     if options.fs or not rate or not all(each.is_rising for each in columns):
         return options
@@ -285,5 +289,5 @@ def _collect(data: memoryview, order: str, path: tuple[str, ...], variables: Var
         ]
     for number, (_, member) in enumerate(parts):
         item, field = divmod(number, len(fields))
-        place = (str(item + 1),) * (math.prod(shape) > 1)
+        place = (str(item + 1),) if math.prod(shape) > 1 else ()
         _collect(member, order, (*path, *place, *fields[field]), variables)

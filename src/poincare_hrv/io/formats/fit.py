@@ -12,7 +12,7 @@ from ..errors import RRFileError, decoding
 from ..source import Source
 from ..text.clocks import clock_at
 
-Message = tuple[str, dict[str, Any]]
+FitMessage = tuple[str, dict[str, Any]]
 _KINDS = ("hrv", "raw_bbi", "beat_intervals", "hr")
 _TICKS = 1024
 #: The seconds by which stamps in whole seconds may run ahead of the beats without a gap.
@@ -60,7 +60,8 @@ def parse_fit(content: bytes) -> Recording:
             "this FIT file has no RR intervals, at most a heart rate. Turn on the device's HRV "
             "logging, and wear a chest strap."
         )
-    # Under water a strap stores its beats, and the watch's own record has only scraps.
+    # Prefer the kinds in their order, but skip a sparse one. Under water, for example, the strap
+    # stores the beats and the watch receives only a few.
     kind = next(kind for kind in _KINDS if 2 * counts[kind] > max(counts.values()))
     series, flags = found[kind], None
     if kind == "raw_bbi":
@@ -84,7 +85,7 @@ def parse_fit(content: bytes) -> Recording:
     )
 
 
-def _from_hrv(messages: list[Message]) -> _Series:
+def _from_hrv(messages: list[FitMessage]) -> _Series:
     series, stopped = _Series(), None
     for name, fields in messages:
         if name == "hrv":
@@ -102,9 +103,12 @@ def _from_hrv(messages: list[Message]) -> _Series:
     return series
 
 
-def _from_stamped(messages: list[Message], kind: str) -> _Series:
-    """Read messages that each have a time and some intervals. The profile leaves open whether
-    the time is that of the first beat or of the last, so a gap must show either way."""
+def _from_stamped(messages: list[FitMessage], kind: str) -> _Series:
+    """Read messages that each have a time and some intervals.
+
+    The FIT profile does not say whether the time is that of the first beat or of the last. So a gap
+    is recorded only if there is one under both interpretations.
+    """
     series, previous = _Series(), None
     for fields in (fields for name, fields in messages if name == kind):
         if packed := _numbers(fields, "data"):
@@ -129,8 +133,8 @@ def _from_stamped(messages: list[Message], kind: str) -> _Series:
     return series
 
 
-def _from_hr(messages: list[Message]) -> _Series:
-    """A full time stamp anchors the beats that follow, of which only the last 12 bits are kept."""
+def _from_hr(messages: list[FitMessage]) -> _Series:
+    """Read beat times. A full stamp is followed by stamps that hold only their last 12 bits."""
     series, last, origin = _Series(), None, None
     for fields in (fields for name, fields in messages if name == "hr"):
         stamps, is_anchor = _numbers(fields, "event_timestamp"), True
@@ -146,14 +150,14 @@ def _from_hr(messages: list[Message]) -> _Series:
             series.start = origin + (_first(fields, "fractional_timestamp") or 0) / 32768
         for stamp in stamps:
             if last is not None and stamp != last:
-                # Twelve bits hold 4 s, which is where a strap that lost the beat anchors anew.
+                # Twelve bits span 4 s. After a longer silence, the strap sends a full stamp.
                 is_gap = is_anchor and not 0 < stamp - last < 4 * _TICKS
                 series.add(max(stamp - last, 0) * 1000 / _TICKS, is_gap=is_gap)
             last = stamp
     return series
 
 
-def _offset_of_local_time(messages: list[Message]) -> float | None:
+def _offset_of_local_time(messages: list[FitMessage]) -> float | None:
     for fields in (fields for name, fields in messages if name == "activity"):
         local, universal = _first(fields, "local_timestamp"), _first(fields, "timestamp")
         if local and universal and abs(local - universal) <= 14 * 3600:
@@ -162,7 +166,7 @@ def _offset_of_local_time(messages: list[Message]) -> float | None:
 
 
 def _numbers(fields: dict[str, Any], name: str) -> list[int]:
-    """Padding arrives as None or -1."""
+    """Return a field's numbers without the padding, which is None or -1."""
     value = fields.get(name)
     values = value if isinstance(value, tuple | bytes) else [value]
     return [each for each in values if isinstance(each, int) and 0 <= each < 2**32]
@@ -172,7 +176,7 @@ def _first(fields: dict[str, Any], name: str) -> float | None:
     return next(iter(_numbers(fields, name)), None)
 
 
-def _messages(content: bytes) -> Iterator[Message]:
+def _messages(content: bytes) -> Iterator[FitMessage]:
     import fitdecode
 
     class _PaddingReader(fitdecode.FitReader):

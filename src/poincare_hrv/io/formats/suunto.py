@@ -96,7 +96,8 @@ def _xml_entries(text: str) -> _Entries:
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = pieces.append
-    # Moveslink writes several roots. Inside another, no document type can be declared either.
+    # Moveslink writes several root elements, so they are wrapped in one. That also rules out a
+    # document type declaration.
     body = re.sub(r"\A\s*(<\?xml[^>]*>)?\s*(<!DOCTYPE[^>\[]*>)?", "", text)
     parser.Parse(f"<log>{body}</log>", True)
     yield from entries

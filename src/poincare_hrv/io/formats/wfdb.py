@@ -29,7 +29,7 @@ _USUAL_NAMES = {"AF": "AFIB"}
 #: The symbol of each annotation code. A blank is a code with no standard meaning.
 STANDARD_SYMBOLS = np.array(list(' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'.ljust(64)))
 _DEFINITION = re.compile(r"(\d\d?) (\S+)(?: (.*))?")
-#: An interval of so many usual ones has lost a beat.
+#: An interval this many times as long as the usual one is missing a beat.
 _TOO_LONG = 1.4
 
 _NO_HEADER = Message(
@@ -160,7 +160,7 @@ def looks_like_annotations(content: bytes) -> bool:
 
 
 def _decode(content: bytes) -> _Annotations:
-    """Each 16-bit word has a code in its top 6 bits and, below, samples since the last one."""
+    """Decode 16-bit words: a code in the top 6 bits, and the samples since the last in the rest."""
     words = np.frombuffer(content[: len(content) // 2 * 2], "<u2").astype(np.int64)
     codes = words >> 10
     is_annotation, is_channel = codes < _SKIP, codes == _CHANNEL
@@ -286,9 +286,10 @@ def _stand_for_beats(marks: Floats, beats: Floats) -> bool:
 def without_second_marks(
     samples: Floats, symbols: NDArray[np.str_], channels: Ints, notes: list[Note]
 ) -> NDArray[np.str_]:
-    """Blank the channels that mark the fullest channel's beats once more.
+    """Blank the marks of channels that repeat the beats of the channel with the most marks.
 
-    Other channels stay: some databases note in this field on which lead each beat was seen.
+    Other channels are kept, since some databases use this field for the lead on which each beat was
+    seen.
     """
     beats = np.flatnonzero(is_beat(symbols))
     beats = beats[np.argsort(samples[beats], kind="stable")]
@@ -320,7 +321,8 @@ def _are_second_marks(
     usual = np.median(undivided if 10 * len(undivided) > len(own) else np.diff(own))
     after = np.searchsorted(own, other).clip(1, len(own) - 1)
     distance = np.minimum(np.abs(other - own[after - 1]), np.abs(own[after] - other))
-    # A pulse wave's mark comes well after the ECG's, but so does an interpolated ectopic beat.
+    # A pulse wave's mark comes well after the ECG's. So does an interpolated ectopic beat, but that
+    # has a different symbol.
     is_crowded = (own[after] - own[after - 1] < _TOO_LONG * usual) & (distance < usual / 2)
     is_alike = symbols[is_other] == symbols[is_main][after - 1]
     share = np.mean((distance < 0.15 * usual) | (is_crowded & is_alike))

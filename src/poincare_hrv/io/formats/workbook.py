@@ -101,7 +101,8 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
     if not is_workbook_archive(archive):
         raise RRFileError("this is a zip archive and no workbook. Unpack it first.")
     for member in members:
-        # Reading checks the stated size. The parser would fill the rectangle around all cells.
+        # Reading a member verifies its stated size. The parser allocates the whole rectangle around
+        # the cells, so that is checked too.
         cells = _CELL.findall(archive.read(member))
         letters = max({letters for letters, _ in cells}, key=lambda x: (len(x), x), default=b"")
         width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
@@ -144,7 +145,7 @@ def read_mindware(source: Source) -> list[Recording] | None:
     numbers = [int(match[1]) for match in matches if match]
     if len(rows.cells) < 4 or not numbers or len(numbers) < len(matches):
         return None
-    # An interval in ms would be larger, and the intervals under it are not in seconds.
+    # Segment numbers are small and increasing, and the intervals under them are in ms.
     if (
         numbers[0] >= 200
         or (np.diff(numbers) <= 0).any()

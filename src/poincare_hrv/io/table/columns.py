@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Ints, Mask
+from ...core.notes import some_of
 from ...core.recording import Flag
 from ...core.spellings import SECONDS_PER
 from ..audit import RAW_SIGNAL, results_error
@@ -103,17 +104,17 @@ class TableColumn:
 
     @cached_property
     def is_rising(self) -> bool:
-        """Whether the values count up, as times do. A few short intervals may by chance."""
+        """Whether the values increase as times do, and are not intervals that rise by chance."""
         steps = np.diff(self.known)
-        if len(steps) < 1 + (self.role not in ("time", "beats") and not self.is_clock):
+        is_named_time = self.role in ("time", "beats")
+        if len(steps) < (1 if is_named_time or self.is_clock else 2):
             return False
-        rises = (
-            np.sum(steps < 0) <= 0.05 * len(steps) + (len(steps) > 8) and np.mean(steps > 0) > 0.8
-        )
+        allowed_falls = 0.05 * len(steps) + (1 if len(steps) > 8 else 0)
+        rises = np.sum(steps < 0) <= allowed_falls and np.mean(steps > 0) > 0.8
         low, high = self.known.min(), self.known.max()
         narrow = high < 2 * low and could_be_intervals(self.known)
         by_chance = self.role == "rr" or len(steps) < 10 or high < 3 or not (self.known % 1).any()
-        return bool(rises and (self.role in ("time", "beats") or not (narrow and by_chance)))
+        return bool(rises and (is_named_time or not (narrow and by_chance)))
 
     @cached_property
     def is_regular(self) -> bool:
@@ -167,7 +168,7 @@ def choose_column(columns: list[TableColumn]) -> TableColumn:
 
 
 def candidate_columns(columns: list[TableColumn]) -> list[list[TableColumn]]:
-    """Return the columns worth reading, in ranks of equally likely ones."""
+    """Return the columns worth reading, in groups of equally likely ones, the best first."""
     numeric = [each for each in columns if each.role not in ("flag", "offline")]
     if named := [each for each in columns if each.role == "rr" and not each.is_clock]:
         usable = [each for each in named if each.is_numeric]
@@ -197,7 +198,8 @@ def candidate_columns(columns: list[TableColumn]) -> list[list[TableColumn]]:
             raise RRFileError(f"column {each} {HEART_RATE}")
         if each.role == "wave":
             raise SignalError(f"column {each} {RAW_SIGNAL}")
-    # What is left is refused for its unit, or taken if the user or a clock gives one.
+    # The remaining columns have no evident unit. They are read only if the user or a clock gives
+    # one.
     doubtful = [each for each in open_to_doubt if _is_varied(each.known[:1000])]
     doubtful = [each for each in doubtful if not each.could_be_clock]
     if doubtful and not (rising and len(columns) > 2):
@@ -220,11 +222,11 @@ def _is_varied(values: Floats) -> bool:
 
 
 def listed(columns: list[TableColumn]) -> str:
-    return ", ".join(map(str, columns[:12])) + ", ..." * (len(columns) > 12)
+    return some_of(columns, 12)
 
 
 def symbol_columns(columns: list[TableColumn]) -> list[TableColumn]:
-    """Return the columns of PhysioNet's beat symbols. One of sexes or of groups A and B is none."""
+    """Return the columns of PhysioNet's beat symbols, but not those of other single letters."""
     return [column for column in columns if _holds_symbols(column)]
 
 
@@ -241,13 +243,13 @@ def symbols_of(column: TableColumn) -> NDArray[np.str_]:
 
 
 def is_set(column: TableColumn) -> Mask:
-    """Return where a column says yes, or anything else that is neither no nor nothing."""
+    """Return which rows are marked: those whose cell is neither missing nor a word for "no"."""
     said = {cell: not is_missing(cell) and cell.casefold() not in _NO for cell in set(column.cells)}
     return np.array([said[cell] for cell in column.cells]) & (column.values != 0)
 
 
 def gap_rows(others: list[TableColumn], n_rows: int) -> Mask:
-    """Return the rows that a column such as "offline" or "precededByGap" says yes to."""
+    """Return which rows are marked in a column such as "offline" or "precededByGap"."""
     rows = np.zeros(n_rows, bool)
     for column in others:
         if column.role == "offline" and set(column.known) <= {0, 1}:

@@ -1,4 +1,4 @@
-"""Finding the time that a table's clock shows and its intervals do not."""
+"""Finding dropouts: time that passes on a table's clock without intervals to fill it."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,8 @@ from .columns import TableColumn
 _SCALES = np.array([1e-9, 1e-6, 1e-3, 1, 60, 3600, 86_400])
 # A late packet shifts the clock for a few rows; a dropout shifts it for good.
 _LASTING_ROWS = 10
-# From beat to beat, in a clock that counts samples. Smaller steps are a camera's ms.
+# A clock that counts samples advances by at least this much per beat. Smaller steps are the
+# milliseconds between the frames of a camera.
 _FEWEST_SAMPLES = 45
 
 
@@ -36,7 +37,11 @@ class Dropouts(NamedTuple):
 
 
 def find_dropouts(seconds: Floats, clocks: list[TableColumn], notes: list[Note]) -> Dropouts | None:
-    """Compare the rows' durations with each clock; believe the most exact that shows the most."""
+    """Compare the duration of each row with each clock, and return the dropouts that one shows.
+
+    Among the clocks that show at least 80 % as much lost time as any other, the one with the
+    smallest tolerance is used.
+    """
     found = list(filter(None, (_compare(seconds, clock) for clock in clocks)))
     if not found:
         if named := [clock for clock in clocks if clock.role == "time" or clock.is_clock]:
@@ -49,7 +54,8 @@ def find_dropouts(seconds: Floats, clocks: list[TableColumn], notes: list[Note])
     most = max(np.abs(each.before).sum() for each in found)
     telling = [each for each in found if np.abs(each.before).sum() >= 0.8 * most]
     best = min(telling, key=lambda each: each.tolerance)
-    # A running sum of the intervals agrees with them whatever they are. Only true time checks.
+    # A time column may be just the cumulative sum of the intervals, which always agrees with them.
+    # So the pace is taken from a wall clock if there is one.
     true = next((each for each in found if each.clock.is_clock or each.clock.unix_unit), best)
     return best._replace(pace=true.pace, first_stamp=true.first_stamp)
 
@@ -71,7 +77,7 @@ def _compare(seconds: Floats, clock: TableColumn) -> Dropouts | None:
     marks = both_marks[int(np.argmin([each.round(6).sum() for each in misfits]))]
     lag = ticks * scale - marks
     jumps = np.diff(lag)
-    # Dropouts only ever add time, so what the clock loses measures its jitter.
+    # Dropouts only put the clock ahead of the intervals, so its backward jumps measure its jitter.
     jitter = float(np.percentile(np.clip(-jumps, 0, usual), 98, method="nearest"))
     resolution = np.median(steps[steps > 0]) if np.mean(steps == 0) > 0.05 else 0.0
     swing = np.median(np.abs(seconds[seconds > 0] - usual))
@@ -115,7 +121,10 @@ def _compare(seconds: Floats, clock: TableColumn) -> Dropouts | None:
 
 
 def _ratio(marks: Floats, running: Floats) -> float | None:
-    """Take the median over stretches of half the rows, which one burst of packets cannot sway."""
+    """Return the seconds of intervals per second of the clock.
+
+    It is the median over stretches of half the rows, so one burst of packets does not affect it.
+    """
     half = len(marks) // 2
     beaten, ticked = marks[half:] - marks[:-half], running[half:] - running[:-half]
     if not (ticked > 0).any() or not running[-1] > 0:
@@ -124,14 +133,17 @@ def _ratio(marks: Floats, running: Floats) -> float | None:
 
 
 def _known_scale(ticks: Floats, clock: TableColumn) -> float | None:
-    """Return the seconds per tick of a clock that tells true time, and often enough to judge by."""
+    """Return the seconds per tick of a wall clock or Unix time with enough distinct values."""
     if not (clock.is_clock or clock.unix_unit) or not _is_fine(ticks):
         return None
     return SECONDS_PER[clock.unix_unit or "s"]
 
 
 def _likely_scale(ticks: Floats, seconds: Floats, clock: TableColumn) -> float | None:
-    """Return the seconds per tick of a clock that the intervals outrun, in any unit that it has."""
+    """Return the seconds per tick of a clock whose steps are much shorter than the intervals.
+
+    The rows are then samples and not beats, which the audit reports.
+    """
     if not _is_fine(ticks) or not (step := ticks[-1] / (len(ticks) - 1)) > 0:
         return None
     usual = np.median(seconds[seconds > 0])
@@ -159,7 +171,11 @@ def _check_order(ticks: Floats, clock: TableColumn) -> None:
 
 
 def _scale(ticks: Floats, ends: Floats, starts: Floats, clock: TableColumn) -> float | None:
-    """Return the seconds per tick. Single steps defy dropouts, longer ones a coarse clock."""
+    """Estimate the seconds per tick from the ratio of the intervals to the steps of the clock.
+
+    Single steps are tried first, as few of them contain a dropout. Longer strides follow, which
+    average out the rounding of a coarse clock.
+    """
     leeway = 0.1 if clock.is_clock or clock.role == "time" else 0.03
     for marks, stride in ((ends, 1), (starts, 1), (ends, 10), (ends, len(ticks) - 1)):
         ticked, beaten = np.diff(ticks[::stride]), np.diff(marks[::stride])
@@ -171,7 +187,8 @@ def _scale(ticks: Floats, ends: Floats, starts: Floats, clock: TableColumn) -> f
             nearest = _SCALES[np.abs(np.log(_SCALES / ratio)).argmin()]
             if abs(nearest / ratio - 1) < leeway:
                 return float(nearest)
-            # An even clock beside a level signal has a steady ratio too.
+            # A steady ratio means that the clock counts samples, unless its steps are small: then
+            # it is the regular clock of a nearly constant signal.
             counts_samples = ratio < 0.02 and np.mean(np.abs(ratios / ratio - 1) < 5e-3) > 0.6
             if counts_samples and len(ratios) > 10 and np.median(np.diff(ticks)) > _FEWEST_SAMPLES:
                 return float(ratio)

@@ -12,7 +12,7 @@ _MOST_TRIED = 12
 
 
 class Hint(NamedTuple):
-    """Options that may settle a reading, and when they are the right ones."""
+    """Options that may resolve an ambiguity, and the condition under which they are right."""
 
     unit: str | None = None
     column: int | None = None
@@ -52,7 +52,7 @@ class AmbiguityError(RRFileError):
 
 
 def advised(error: AmbiguityError, options: Options, read: Callable[[Options], Any]) -> RRFileError:
-    """Return the error with those hints under which ``read`` passes the audit beyond doubt."""
+    """Return the error with each hint under which ``read`` passes the audit without a warning."""
     working = []
     for hint in error.hints[:_MOST_TRIED]:
         try:
@@ -60,7 +60,7 @@ def advised(error: AmbiguityError, options: Options, read: Callable[[Options], A
         except RRFileError:
             continue
         working.append(hint)
-    advice = [
+    advice: list[str] = [
         Message("If {}, give {}.", each.condition, each.message)
         for each in working
         if each.condition

@@ -73,7 +73,7 @@ class _Reading:
         return self.timing[0] is not None and self.timing[0].is_exact
 
     def fits_clock(self, within: float) -> bool:
-        """Tell whether a clock agrees, and not just by putting a gap between all rows."""
+        """Tell whether a clock agrees with the intervals, without a gap after nearly every row."""
         dropouts = self.timing[0]
         if dropouts is None or dropouts.pace is None:
             return False
@@ -106,12 +106,17 @@ def from_intervals(
     is_the_users = options.unit is not None and not options.on_trial
     is_chosen = is_the_users or (options.column is not None and not options.on_trial)
     vouched_by: Literal["nobody", "user", "name"]
-    vouched_by = "user" if is_the_users else "nobody"
-    vouched_by = "name" if column.role == "rr" else vouched_by
+    if column.role == "rr":
+        vouched_by = "name"
+    elif is_the_users:
+        vouched_by = "user"
+    else:
+        vouched_by = "nobody"
     reading = _likeliest_reading(column, others, lines, options, vouched_by == "nobody")
     column, others, lines = reading.column, reading.others, reading.lines
     dropouts, about_clocks = reading.timing
-    # Some sampling rate makes any numbers add up, so there the clock must follow each beat.
+    # Any values match a clock in total at some sampling rate. So for samples, the clock must agree
+    # beat by beat.
     agrees = reading.is_exact if reading.unit == "samples" else dropouts is not None
     if options.on_trial and reading.clocks and not agrees:
         raise RRFileError("no clock agrees.")
@@ -170,7 +175,10 @@ def _note_empty_cells(column: TableColumn, notes: list[Note]) -> None:
 def _likeliest_reading(
     column: TableColumn, others: list[TableColumn], lines: Ints, options: Options, is_guess: bool
 ) -> _Reading:
-    """Take the table at its word, unless another reading agrees with the clock and that not."""
+    """Read the column as it stands, unless only another reading agrees with the clock.
+
+    The other readings leave out repeated rows, or take the values as ticks of a device.
+    """
     stated = column.unit or {"rate": "bpm", "wave": "mV"}.get(column.role or "")
     ticks = None if options.unit else tick_rate_of(column.name)
     try:
@@ -188,7 +196,7 @@ def _likeliest_reading(
     if not plain.clocks:
         return plain
     once = _without_repeats(plain)
-    # Only a late or coarse clock gives two beats one time.
+    # An exact clock never gives two beats the same time, so such rows are duplicates.
     if once is not plain and once.is_exact and once.fits_clock(0.003):
         return once
     if plain.fits_clock(0.003):
@@ -196,7 +204,8 @@ def _likeliest_reading(
     may_be_ticks = unit == "ms" and not options.unit
     if may_be_ticks and (found := next(_in_ticks(plain), None)):
         return found
-    # Under a coarse clock equal intervals share a time by chance, but seldom so many.
+    # With a coarse clock, some equal intervals share a time by chance. They count as duplicates
+    # only if they make up 40 % of the rows.
     if len(once.lines) > 0.6 * len(plain.lines) and not once.is_exact:
         return plain
     if once.fits_clock(0.003):
@@ -222,7 +231,7 @@ def _without_idle_rows(reading: _Reading) -> _Reading:
         return compact
     if dropouts is None or dropouts.pace is None:
         return reading
-    # Were the rows lost beats, their time would be missing now.
+    # If the empty rows were lost beats, the clock would show their time as missing.
     pace, if_lost = dropouts.pace, n_idle * float(np.median(compact.seconds))
     missing = (1 - pace.ratio) * pace.seconds + dropouts.before.sum()
     if n_idle >= 3 and max(missing, 0) + pace.slack / 2 < if_lost / 2:
@@ -230,7 +239,7 @@ def _without_idle_rows(reading: _Reading) -> _Reading:
     whole = reading.timing[0]
     if whole is None or whole.pace is None or not whole.pace.is_even:
         return reading
-    # A packet is rightly empty if the next interval is long enough to span it.
+    # An empty packet is no gap if the next interval is long enough to span it.
     idle = np.diff(rows) - 1
     is_spanned = compact.seconds[1:] > 0.95 * idle * (whole.pace.step or 0)
     return reading.of_rows(np.union1d(rows, rows[1:][~is_spanned] - 1))
@@ -252,7 +261,7 @@ def _without_repeats(reading: _Reading) -> _Reading:
 
 
 def _in_ticks(reading: _Reading) -> Iterator[_Reading]:
-    """Yield the readings in a device's ticks that the clock bears out."""
+    """Yield each reading in a device's ticks, such as 1/1024 s, that the clock confirms."""
     if not reading.clocks or (reading.column.known % 1).any():
         return
     template = "the values are read as 1/{rate} s, since only so do they keep pace with the clock."
@@ -265,7 +274,8 @@ def _in_ticks(reading: _Reading) -> Iterator[_Reading]:
             continue
         if abs(dropouts.pace.ratio - 1) > 0.008:
             continue
-        # A late clock can only tell Bluetooth's ticks, by how steadily they outrun it as ms.
+        # An inexact clock can confirm only Bluetooth's ticks of 1/1024 s: read as ms, they run
+        # ahead of it by a steady 2.4 %.
         as_ms = reading.timing[0] and reading.timing[0].pace
         outruns = as_ms and as_ms.excess > 0 and abs(as_ms.ratio - rate / 1000) < 0.008
         if dropouts.is_exact or (rate == 1024 and outruns and np.median(ticked.rr) > 220):
@@ -291,7 +301,7 @@ def from_positions(
     meta: dict[str, Any],
 ) -> Recording:
     """Take the differences of a rising column."""
-    # Equal steps are a paced heart only if they are of the size of a beat.
+    # Equal steps may be a paced heart, but only if they last 0.25 to 1 s.
     is_vouched_for = (options.unit or options.fs) and not options.on_trial
     is_even = column.is_regular and len(column.known) > 20 and not is_vouched_for
     if not column.is_rising or (is_even and not 0.25 < np.median(np.diff(column.known)) < 1):

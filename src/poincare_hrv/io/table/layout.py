@@ -111,12 +111,13 @@ def _are_column_numbers(rows: list[list[str]]) -> bool:
     ]
     if len(rows) < 3 or not is_counting[0] or any(is_counting[1:]):
         return False
-    # Two intervals may well differ by 1 ms, and a row number goes on counting downwards.
+    # Consecutive numbers may also be two intervals, which are over 200, or start with a row number,
+    # which goes on counting in the next row.
     return counts[0][0] < 200 and rows[1][0] != str(counts[0][0] + 1)
 
 
 def _spills_over(names: list[str], body: list[list[str]]) -> bool:
-    """Tell whether the last column is of intervals, and some rows have more of them, unquoted."""
+    """Tell whether the last column holds intervals, of which some rows list several, unquoted."""
     if len(names) < 2 or role_of(names[-1]) != "rr":
         return False
     long = [row for row in body if len(row) > len(names) and row[len(names)].strip()]
@@ -128,7 +129,7 @@ def _spills_over(names: list[str], body: list[list[str]]) -> bool:
 
 
 def _fitted(row: list[str], width: int) -> list[str]:
-    """Pad a short row. In a long one, numbers may have shifted or split, so none is trusted."""
+    """Pad a short row. Mark a row with extra numbers as unreadable, as its cells may be shifted."""
     if any(is_value(cell.strip()) for cell in row[width:]):
         return [" ".join(row) + " ?"] * width
     return [*row, *[""] * (width - len(row))][:width]
@@ -189,12 +190,8 @@ def _header_row(top: list[list[str]], first: int, numeric: list[int]) -> int | N
         names = [cell for cell in cells if not is_missing(cell) and not is_value(cell)]
         is_title = len(numeric) > 1 and sum(map(bool, top[row])) == 1 and bool(top[row][0])
         known = any(map(role_of, names))
-        return (
-            not (_are_units(top[row]) and row and row == first - 1),
-            len(names) * (not is_title),
-            known,
-            row,
-        )
+        is_units = _are_units(top[row]) and row > 0 and row == first - 1
+        return not is_units, 0 if is_title else len(names), known, row
 
     # A note such as "Age;34" can pass for data. A full row of names further down overrules it.
     later = [

@@ -132,7 +132,7 @@ def _best(
                 failures[column] = error
         if not passed:
             continue
-        # A column without a telling name may be anything, unless a clock bears it out.
+        # A column is trusted if its name says that it holds beats, or if a clock confirms it.
         sure = {
             column: recording
             for column, recording in passed.items()
@@ -154,7 +154,7 @@ def _best(
 
 
 def _first(failures: dict[TableColumn, RRFileError]) -> RRFileError:
-    """Return the error that says the most. With several candidates, its hints name the column."""
+    """Return the most informative error. If several columns failed, its hints name the column."""
     signals = [error for error in failures.values() if isinstance(error, SignalError)]
     column, error = next(iter(failures.items()))
     if len(failures) > 1 and isinstance(error, AmbiguityError):
@@ -163,7 +163,7 @@ def _first(failures: dict[TableColumn, RRFileError]) -> RRFileError:
 
 
 def _refuse_signals(columns: list[TableColumn], failures: dict[TableColumn, RRFileError]) -> None:
-    """Where one column is a sampled signal, the rows are no beats."""
+    """Refuse the table if any column is a sampled signal, since its rows are then no beats."""
     for column in columns:
         if isinstance(error := failures.get(column), SignalError):
             raise error
@@ -172,8 +172,9 @@ def _refuse_signals(columns: list[TableColumn], failures: dict[TableColumn, RRFi
 
 
 def _the_only(passed: dict[TableColumn, Recording]) -> Recording:
+    """Return the one series that these columns hold, preferring measured to corrected values."""
     measured = [column for column in passed if not is_corrected(column.name)] or list(passed)
-    # Of one series in two units, the smaller unit has lost the least to rounding.
+    # If one series is given in two units, the smaller unit has the smaller rounding error.
     best = max(measured, key=lambda column: float(np.median(column.known)))
     different = [column for column in passed if not _agree(passed[best], passed[column])]
     if any(column in measured for column in different):

@@ -41,7 +41,7 @@ def series_columns(columns: list[TableColumn], notes: list[Note]) -> list[TableC
         return []
     if all(names) and len(set(names)) == len(names) and len(set(map(_stem, names))) == 1:
         return trimmed
-    # With only their names to go by, they may as well be different measures of the same beats.
+    # Columns of different roles or units are more likely different measures of the same beats.
     if len({(each.role == "rr", unit_of(each.name)) for each in filled}) > 1:
         return []
     is_ragged = max(lengths) - min(lengths) > 1
@@ -98,7 +98,7 @@ def _holds_intervals(column: TableColumn) -> bool:
 
 
 def _runs_along_rows(columns: list[TableColumn]) -> bool:
-    """Tell whether neighbouring columns move together and lie at one level, as no subjects do."""
+    """Tell whether neighbouring columns are correlated and equal in mean, unlike subjects."""
     grid = np.column_stack([each.values[:2000] for each in columns])
     grid = grid[~np.isnan(grid).any(axis=1)]
     if len(grid) < 2:
@@ -109,7 +109,7 @@ def _runs_along_rows(columns: list[TableColumn]) -> bool:
 
 
 def _are_strangers(columns: list[TableColumn]) -> bool:
-    """Tell whether the columns are of one size, and yet do not move together."""
+    """Tell whether the columns have similar medians but uncorrelated steps, as subjects do."""
     medians = [np.median(each.known) for each in columns]
     if max(medians) > 2 * min(medians):
         return False
@@ -163,11 +163,12 @@ def _parts(column: TableColumn) -> dict[str, list[str]]:
     }
     if not lists:
         return bracketed if column.role == "rr" else {}
-    # Each decimal comma must look like a list, or else none is one.
+    # If any comma in the column is a decimal comma, all of them are.
     if not bracketed and any("," in cell and cell not in lists for cell in distinct):
         lists = {cell: parts for cell, parts in lists.items() if "," not in cell}
     ratios = [float(b) / (float(a) or 1e-9) for parts in lists.values() for a, b in pairwise(parts)]
-    # Decimals and thousands bear no relation to what stands before the mark. Intervals do.
+    # Successive intervals are similar in size, unlike the digits on the two sides of a decimal or
+    # thousands mark.
     is_evident = bracketed or not any(re.fullmatch(r"\d+[, ]\d+", cell) for cell in lists)
     are_alike = np.abs(np.log(np.clip(ratios, 1e-9, None))) < (0.9 if is_evident else 0.25)
     if not ratios or are_alike.mean() < (0.5 if is_evident else 0.7):
@@ -176,7 +177,7 @@ def _parts(column: TableColumn) -> dict[str, list[str]]:
 
 
 def _with_overflow_joined(columns: list[TableColumn]) -> list[TableColumn]:
-    """Join rr1, rr2 and so on, if each is filled now and then, and only beside the one before."""
+    """Join columns rr1, rr2 and so on, if the later ones hold the further intervals of a packet."""
     named = [each for each in columns if each.role == "rr" and not each.is_clock]
     stems = {tuple(word for word in words(each.name) if not word.isdigit()) for each in named}
     if len(named) < 2 or len(stems) > 1 or not any(each.could_be_clock for each in columns):

@@ -16,7 +16,7 @@ HEART_RATE = (
     "is a heart rate in bpm, which devices smooth and round, so intervals cannot be had from it. "
     "Export the RR intervals."
 )
-# Median intervals that speak for themselves. Between the two lie heart rates.
+# A median in one of these ranges shows the unit. Heart rates in bpm lie between the two.
 _IN_SECONDS, _IN_MS = (0.05, 3.0), (220.0, 3000.0)
 _TIMES = ("ms", "us", "ns")
 _USUAL_RATES = (1000, 128, 256, 360, 512, 1024, 2000, 2048)
@@ -48,7 +48,7 @@ def per_second(unit: str, fs: float | None) -> float:
 
 
 def interval_unit(values: Floats, stated: str | None, options: Options, column: str) -> str:
-    """Return the unit of intervals: the user's, else the file's if it fits, else the evident."""
+    """Return the unit of intervals: the user's, else the file's, else the one the median shows."""
     median = _median(values)
     if options.unit or median == 0:
         return options.unit or "ms"
@@ -92,7 +92,7 @@ def interval_unit(values: Floats, stated: str | None, options: Options, column: 
 
 
 def _unit_hints(intervals: Floats, units: Iterable[str]) -> list[Hint]:
-    """Return those of the units that give a usual heart rate, or else samples."""
+    """Suggest each of the units that gives a usual heart rate or, if none does, samples."""
     median = _median(intervals)
     hints = [Hint(unit=unit) for unit in units if _within(median * SECONDS_PER[unit], (0.2, 3))]
     if hints or (intervals % 1).any() or not (rate := _example_rate(median)):
@@ -107,7 +107,7 @@ def _example_rate(samples: float) -> int | None:
 
 
 def position_unit(values: Floats, stated: str | None, options: Options, column: str) -> str:
-    """Return the unit of beat positions. Whole numbers may be samples or ms, so they must ask."""
+    """Return the unit of beat positions. Whole numbers are ambiguous: samples or ms."""
     step, whole = _median(np.diff(values)), not (values % 1).any()
     if options.unit:
         return options.unit
@@ -137,7 +137,10 @@ def position_unit(values: Floats, stated: str | None, options: Options, column: 
 
 
 def as_meant(rr: Floats) -> Floats:
-    """Take the rounding noise out of differences of printed times, or ties would be lost."""
+    """Round differences of printed times to the sampling rate that they fit.
+
+    Otherwise floating-point noise would make equal intervals unequal.
+    """
     rr = np.where(rr >= 0.5, rr, np.nan)  # anything less would round to no interval
     known = rr[rr > 0]
     for rate in _USUAL_RATES if len(known) >= 8 else ():

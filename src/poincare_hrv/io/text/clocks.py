@@ -43,7 +43,8 @@ def is_time(cell: str) -> bool:
 def parse_times(cells: Sequence[str]) -> Floats:
     """Return a column's times in seconds since its first, NaN for all else.
 
-    Dates need no reading, so day and month cannot be confused: a new date is a day later.
+    Only ISO dates are parsed. Any other change of date counts as one day, so that day and month
+    cannot be confused.
 
     >>> parse_times(["23:59:59.5", "", "00:00:00,25"]).tolist()
     [0.0, nan, 0.75]
@@ -65,14 +66,14 @@ def parse_times(cells: Sequence[str]) -> Floats:
 
 
 def time_of_day(cell: str) -> float | None:
-    """Return the seconds since midnight, None for what has no hours."""
+    """Return the seconds since midnight, or None if the cell is no stamp with hours."""
     match = _CLOCK.fullmatch(cell)
     seconds, cycle = _dial(match) if match else (0.0, 0)
     return seconds if cycle == DAY else None
 
 
 def _dial(match: re.Match[str]) -> tuple[float, int]:
-    """Return the seconds that a clock shows, and after how many it comes round."""
+    """Return the seconds that a stamp shows, and the period after which its clock wraps around."""
     date, first, second, third, digits, half = match.groups()
     fraction = float(f"0.{digits or 0}")
     if third is None and not (date.strip("[") or half):
@@ -81,7 +82,7 @@ def _dial(match: re.Match[str]) -> tuple[float, int]:
 
 
 def _aligned_seconds(cells: Sequence[str]) -> Floats | None:
-    """Parse stamps whose digits all stand in the same places at once; None for any others."""
+    """Parse fixed-width stamps with array operations; return None for any others."""
     match, text = _CLOCK.fullmatch(cells[0]), "".join(cells)
     if not match or not match[4] or match[6] or not text.isascii() or len(set(map(len, cells))) > 1:
         return None
@@ -112,8 +113,9 @@ def _iso_seconds(cells: Sequence[str]) -> Floats | None:
     if stamps.isna().any() or not stamps.dt.year.between(1900, 2100).all():
         return None
     seconds = (stamps - stamps[0]).dt.total_seconds().to_numpy()
-    midnights = np.cumsum(np.diff(seconds, prepend=0) < -DAY / 2) * is_time_of_day
-    return seconds + DAY * midnights
+    if is_time_of_day:
+        seconds = seconds + DAY * np.cumsum(np.diff(seconds, prepend=0) < -DAY / 2)
+    return seconds
 
 
 def start_clock(stamp: str, seconds_in: float = 0.0, name: str = "") -> dict[str, Any]:

@@ -119,7 +119,7 @@ def _tokens(line: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str | None:
-    """Judge by the later lines with digits, since titles and notes come first."""
+    """Return the separator, or None for one column. Later lines decide, as titles come first."""
     later = lines[len(lines) // 2 :]
     sample = [line for line in later[:: len(later) // 200 + 1] if re.search(r"\d", line)] or later
     bare = [_QUOTED.sub('""', line[:2000]) for line in sample]
@@ -167,7 +167,7 @@ def _commas_separate(lines: list[str]) -> bool:
     if _has_two_names(lines):
         return True
     steps, second = np.diff(np.array(left, float)), np.array(right, float)
-    # Decimals would spread evenly, where a second quantity keeps to its own range.
+    # Decimal digits spread evenly over their range, whereas a second quantity has a narrow one.
     is_narrow = np.percentile(second, 2, method="lower") >= 0.4 * second.max() >= 12
     is_quantity = is_narrow and (
         (steps == 1).all() or (len(left) >= 12 and min(map(len, left)) > 1)

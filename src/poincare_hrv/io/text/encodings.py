@@ -20,7 +20,8 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-# Chinese read as Korean is full of the doubled consonants and rare vowels that this leaves out.
+# Common Korean syllables. Chinese that is decoded as Korean gives many others, with doubled
+# consonants and rare vowels.
 _ORDINARY_HANGUL = re.compile(
     r"HANGUL SYLLABLE [GNDRMBSJCKTPH]?(AE?|EO?|O|U|EU|I|Y(A|EO|O|U|E)|W(A|EO|I)|OE|YI)(NG|[GNLMB])?"
 )
@@ -58,7 +59,8 @@ def guessed_encoding(content: bytes) -> str | None:
     """Return the code page that ``decode`` would guess, None if the content tells its encoding."""
     if content.isascii() or _wide_encoding(content):
         return None
-    # A stray byte does not make UTF-8 a code page, whose accents hardly ever decode.
+    # Accented letters in a code page are hardly ever valid UTF-8. So the text is taken for a code
+    # page only if at least half of its non-ASCII characters are invalid.
     start = re.search(rb"[\x80-\xff]", content)
     sample = content[content.rfind(b"\n", 0, start.start() if start else 0) + 1 :][: 16 * _SAMPLE]
     unusual = "".join(re.findall(r"[^\x00-\x7f]", sample.decode("utf-8", "surrogateescape")))
@@ -117,33 +119,28 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _code_page(sample: bytes) -> str:
-    """Guess only for whole words in another script: of a few accents, a guess is mostly wrong."""
+    """Guess a code page from whole words in a non-Latin script, and otherwise assume cp1252.
+
+    A guess from a few accented letters would mostly be wrong.
+    """
     if re.search(rb"[\x00-\x08]", sample) or not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"
     if page := _chinese_or_korean(sample):
         return page
     from charset_normalizer import from_bytes
 
-    pages = [
-        "cp1251",
-        "cp1250",
-        "cp1252",
-        "cp1253",
-        "cp1255",
-        "cp1256",
-        "gb18030",
-        "cp932",
-        "cp949",
-    ]
+    pages = ["cp1251", "cp1250", "cp1252", "cp1253", "cp1255", "cp1256"]
+    pages += ["gb18030", "cp932", "cp949"]
     best = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"
 
 
 def _chinese_or_korean(sample: bytes) -> str | None:
-    """Their everyday characters share their bytes, and too few words mislead a general detector.
+    """Tell Chinese (GBK) from Korean (cp949), or return None if the text is neither.
 
-    Hangul ends at the first byte C8, and common Chinese goes on to D7. Small letters in the code
-    pages of one byte lie higher still.
+    Their common characters use the same bytes, and a general detector fails on a few words. The
+    lead byte of Hangul goes up to C8, and that of common Chinese up to D7. Lower-case letters in
+    single-byte code pages lie above both.
     """
     runs = re.findall(rb"[\x80-\xff]+", sample[: sample.rfind(b"\n") + 1] or sample)
     if not runs or not all(

@@ -69,7 +69,7 @@ def role_of(name: str) -> Role | None:
         return "rate" if _RATE.search(" ".join(found)) else None
     if roles[0] == "flag" and "rr" in roles and is_corrected(name):
         return "rr"
-    # A "systolic peak" is a pressure, and its time that of a beat.
+    # A "systolic peak" is a blood pressure, but a "systolic peak time" is the time of a beat.
     is_of_beats = {"beat", "r", "qrs"} & set(found) or {"systolic", "peak"} <= set(found)
     if "time" in roles and is_of_beats and (roles[0] == "time" or "systolic" in found):
         return "beats"

@@ -20,10 +20,10 @@ _PLAIN = re.compile(r"[-+]?(?:\d+|\d{1,3}(?:[' ]\d{3})+)?(?:\.\d*)?(?:[eE][-+]?\
 
 
 class NumberCells(Sequence[str]):
-    """The cells of a column that came as numbers. They are spelled only if someone asks."""
+    """The cells of a column that is already numeric. They become text only when accessed."""
 
     def __init__(self, numbers: np.ndarray) -> None:
-        # By way of text, a float32 of 0.812 does not become 0.81199998.
+        # Converting through text keeps a float32 of 0.812 from becoming 0.81199998.
         is_short = numbers.dtype.kind == "f" and numbers.dtype.itemsize < 8
         with np.errstate(all="ignore"):
             if is_short:
@@ -86,10 +86,9 @@ def parse_numbers(cells: Sequence[str], *, in_ms: bool = False) -> tuple[Floats,
     except ValueError:
         pass
     else:
-        # 1.114 may be over a thousand.
-        if not ((values < 100).any() and (in_ms or (values >= 100).any())) or not _groups(
-            cells, "."
-        ):
+        # In a column of ms, or beside values in the hundreds, 1.114 may mean 1114.
+        may_be_grouped = (values < 100).any() and (in_ms or (values >= 100).any())
+        if not (may_be_grouped and _groups(cells, ".")):
             return np.where(np.abs(values) < 1e30, values, np.nan), None
     parts = {cell: found for cell in set(cells) if (found := _number_and_unit(cell))}
     units = Counter(parts[cell][1] for cell in cells if cell in parts and parts[cell][1])

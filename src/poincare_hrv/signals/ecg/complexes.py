@@ -19,7 +19,7 @@ _TAPER = np.sqrt(np.hanning(2 * _HALF_WIDTH + 3)[1:-1]).astype(np.float32)
 _MOST_OTHER_SHAPES, _FEWEST_MEMBERS = 2, 5
 # Correlations from which a complex is timed by a shape, and from which it needs no other.
 _FITS, _FITS_CLOSELY = 0.8, 0.94
-#: The usual shape's lead over the others, so that like beats are not timed in two ways.
+#: A bonus for the usual shape's score, so that similar beats are not timed by two shapes.
 _HEAD_START = 0.08
 _SAME_SHAPE = 0.85
 #: Of two deflections, such as R and S, the earlier is taken if it has this share of the larger.
@@ -117,7 +117,7 @@ class Complexes:
 
 
 def measure(samples: Floats, bands: Bands, places: Ints, fit: Fit) -> Complexes:
-    """Measure complexes, on which the usual shape has been laid."""
+    """Measure each complex. ``fit`` is that of the usual shape."""
     height = bands.envelope[places]
     nearby = np.abs(bands.around(SHARP, places, 36, 36))
     sharp = nearby[:, 20:-20].max(axis=1)
@@ -187,7 +187,7 @@ def standardized(rows: Singles) -> Singles:
 def commonest_shape(bands: Bands, places: Ints) -> Shape:
     """Return the shape that most of the strong and sharp complexes have."""
     if len(places) > _SAMPLE:
-        # In runs, since every second complex of a bigeminy is the ventricular one.
+        # Sample runs of beats, since every second beat of a bigeminy is ventricular.
         runs = np.linspace(0, len(places) - 8, _SAMPLE // 8).astype(np.int64)
         places = places[np.add.outer(runs, np.arange(8)).ravel()]
     rows = np.abs(bands.around(SHARP, places, _REACH, _REACH))
@@ -209,7 +209,7 @@ def _complexes(bands: Bands, places: Ints) -> Singles:
 
 
 def fit_shape(bands: Bands, places: Ints, shape: Shape) -> Fit:
-    """Lay a shape on each complex."""
+    """Align a shape with each complex, and measure how well it fits."""
     centres, scale = _slide(bands, places, shape)
     complexes = standardized(_complexes(bands, np.rint(centres).astype(np.int64)))
     wide, qrs, sharp = (complexes @ standardized(shape)[..., None])[..., 0]

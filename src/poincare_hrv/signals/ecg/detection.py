@@ -42,14 +42,14 @@ _BLUNTEST = 0.12
 
 # In seconds. A longer wait for a beat cannot be told from a lead that came loose.
 _SHORTEST, _LONGEST = 0.18, 3.0
-# Of clarity: below these, a stretch is swamped, noisy or restless.
+# Thresholds of clarity, below which a stretch is swamped by noise, noisy, or slightly noisy.
 _SWAMPED, _NOISY, _RESTLESS = 11.0, 18.0, 24.0
 #: A complex this many times the size of the noise is no noise.
 _CLEAR = 22.0
 #: The likeness below which a complex has nothing of the usual shape.
 _UNLIKE = 0.7
-# The logarithm of an interval over its neighbours': up to which it is in rhythm, and from which
-# it has room for another beat.
+# Thresholds for the log ratio of an interval to its neighbours' median. Up to the first it is in
+# rhythm, and from the second it may hide a missed beat.
 _IN_RHYTHM, _LONG = 0.2, 0.45
 
 
@@ -153,14 +153,14 @@ def beats_between(channel: Channel, start: int, stop: int) -> tuple[Beats, NDArr
 
 
 def _is_pulse_wave(bands: Bands, shape: Shape) -> bool:
-    """A pulse wave is blunter than the broadest QRS complex, and never rests between beats."""
+    """Tell a pulse wave, which is blunter than any QRS complex and has no flat baseline."""
     if np.ptp(shape[SHARP]) > _BLUNTEST * np.ptp(shape[WIDE]):
         return False
     return bool(np.median(np.abs(bands.wide)) > 0.08 * np.ptp(shape[WIDE]))
 
 
 def calmness(found: Complexes) -> Floats:
-    """Return the clarity of the half minute around each complex."""
+    """Return the signal-to-noise ratio (clarity) of the half minute around each complex."""
     blend = found.clarity**0.85 * (found.sharp_prominence / found.sharp_height) ** 0.15
     # A short lull within noise does not count, but a short burst does.
     level = ndimage.grey_opening(running(blend, 45), 41)
@@ -192,7 +192,7 @@ def choose_beats(found: Complexes, calm: Floats) -> Ints:
 
 
 def _without_extras(found: Complexes, beats: Ints) -> Ints:
-    """Drop what splits a usual interval in two, unless it is clear, as an interpolated beat is."""
+    """Drop weak beats that split a usual interval in two. Clear, interpolated beats are kept."""
     if len(beats) < 3:
         return beats
     is_clear = (_over_noise(found) > _CLEAR) & (found.recurrence > 0.9)
@@ -226,14 +226,14 @@ def trust_intervals(found: Complexes, calm: Floats, beats: Ints, timed: Floats) 
     is_steady = np.abs(timed - found.fit.places[beats]) < 0.01 * RATE
     is_plain = _both(likeness > 0.95) & (rival < 0.35)
     trusted &= ~in_noise | (_both(is_steady) & (rival < 0.7) & (in_rhythm | is_plain))
-    # Now and then, noise passes all of this by chance, but not much of the time.
+    # Noise passes these tests now and then by chance, so 30 % of the nearby time must pass too.
     share = ndimage.uniform_filter1d(trusted * seconds, 15) / ndimage.uniform_filter1d(seconds, 15)
     trusted &= ~in_noise | (share > 0.3)
     return trusted & _is_convincing(trusted)
 
 
 def _is_convincing(trusted: Mask) -> bool:
-    """Rhythmic noise, as from walking, gives trusted intervals too, but only in short runs."""
+    """Tell whether trusted intervals come in long runs. Rhythmic noise gives only short ones."""
     starts, stops = stretches(trusted)
     runs = stops - starts
     longest = runs.max(initial=0)
@@ -265,7 +265,7 @@ def _is_usual(found: Complexes) -> Mask:
 
 
 def _is_artefact(found: Complexes) -> Mask:
-    """Tell steps, giants, and bursts: unlike a lone ectopic beat, these are ragged all round."""
+    """Find baseline steps, huge deflections, and bursts of noise that resemble no other complex."""
     is_lone = (found.recurrence < 0.85) & (found.fit.likeness < 0.8)
     is_ragged = (found.flanks > 0.35) | (found.sharp_height > 1.5 * found.wide_height)
     return found.is_step | (found.height > 10) | (is_lone & is_ragged)
