@@ -10,7 +10,7 @@ from poincare_hrv import RRFileWarning, read_rr
 from poincare_hrv.core.spans import Span
 from poincare_hrv.core.spellings import as_number
 from poincare_hrv.io.ecg import text as signal_text
-from poincare_hrv.io.text.clocks import clock_in
+from poincare_hrv.io.text.clocks import clock_in, parse_times
 from poincare_hrv.io.text.units import time_unit_of, unit_of
 from poincare_hrv.io.text_table import read_headed_table
 from tests.io.files import read
@@ -156,6 +156,16 @@ def test_pm_stays_with_its_stamp_between_spaces():
     intervals = read_intervals(text_of(["time", "rr"], ends, RR, separator=" "))
     signal = read_signal(text_of(["time", "ecg"], times, ECG, separator=" "))
     assert intervals.meta["start_clock"] == signal.meta["start_clock"] == "23:59:50"
+
+
+def test_a_date_and_time_in_the_last_column():
+    times = stamps("21:00:00", TIME, "%Y-%m-%d %H:%M:%S.%f")
+    assert read_signal(text_of(["ecg", "time"], ECG, times)).meta["start_clock"] == "21:00:00"
+
+
+def test_iso_dates_with_a_decimal_comma_count_every_day():
+    cells = ["2024-03-04 10:00:00,5", "2024-03-06 10:00:01,0"]
+    assert parse_times(cells).tolist() == [0, 2 * 86_400 + 0.5]
 
 
 def test_stamps_without_leading_zeros():

@@ -30,6 +30,9 @@ _CHARACTERS_AT_ONCE = 2**21
 _COUNTER = re.compile(r"n ?seq|(sample|samples)( (number|no|index|nr|count))?|index|idx|counter|n")
 
 _MISSING = NOT_AVAILABLE | {"-", "inf", "-inf"}
+_SPACE_BETWEEN = re.compile(r"(\d|\d\s?[ap]\.?m\.?)\s+[-+.\d]", re.IGNORECASE)
+# A comma before a space, after a time or before a date is no decimal comma.
+_COMMA_BETWEEN = re.compile(r",\s|:.*,|,\d+[-./]\w+[-./]\d")
 _SPACED_HALF = re.compile(r"(?<=\d)[^\S\n]([ap]\.?m\b)", re.IGNORECASE)
 _RATE_NAME = (
     r"sampl\w*[ _]*(?:rate|freq\w*)|\bfs\b|abtast\w+|échantillonnage|muestreo|campionamento"
@@ -298,12 +301,9 @@ def _separator(body: list[str]) -> str:
     for mark in "\t;|":
         if 2 * sum(mark in line.strip() for line in body) > len(body):
             return mark
-    spaced = 0
-    for line in body:
-        if re.search(r"(?i)(\d|\d\s?[ap]\.?m\.?)\s+[-+.\d]", line) and not re.search(
-            r",\s|:.*,", line
-        ):
-            spaced += 1
+    spaced = sum(
+        1 for line in body if _SPACE_BETWEEN.search(line) and not _COMMA_BETWEEN.search(line)
+    )
     return SPACES if 2 * spaced > len(body) else ","
 
 

@@ -108,6 +108,8 @@ def _iso_seconds(cells: Sequence[str]) -> Floats | None:
     is_time_of_day &= all(cell[5:6] == ":" for cell in cells)
     if not (is_time_of_day or re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", usual)):
         return None
+    if "," in usual:
+        cells = [cell.replace(",", ".") for cell in cells]
     texts = pd.Series([f"2000-01-01T{cell}" for cell in cells] if is_time_of_day else cells)
     stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
     if stamps.isna().any() or not stamps.dt.year.between(1900, 2100).all():
