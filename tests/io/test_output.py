@@ -63,7 +63,8 @@ def test_csv_reads_back_to_the_last_bit(separator):
     table.insert(0, "count", np.arange(5003))
     for columns in (list(table), ["b"]):
         write_csv(table[columns], stream := io.StringIO(), separator=separator)
-        options = {"float_precision": "round_trip", "keep_default_na": False, "na_values": [""]}
+        exactly = dict.fromkeys("abcd", lambda cell: float(cell or "nan"))
+        options = {"converters": exactly, "keep_default_na": False}
         back = pd.read_csv(io.StringIO(stream.getvalue()), sep=separator, **options)
         pd.testing.assert_frame_equal(back, table[columns], check_exact=True)
 
