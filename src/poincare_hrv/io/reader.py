@@ -4,7 +4,6 @@ import gc
 import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -33,7 +32,7 @@ from .formats import (
 )
 from .formats.dataframes import as_pandas, frame_table
 from .formats.unreadable import refuse_by_signature
-from .source import Options, Source
+from .source import Options, Source, named_after
 from .table.recordings import table_recordings
 
 
@@ -94,10 +93,7 @@ def read_rr(
     --------
     read_recordings : For a file with several sheets, subjects or members.
     """
-    options = Options(unit, column, fs, sheet, encoding, sinus)
-    if _wants_ecg(ecg, options):
-        return _read_ecg(path, options)
-    recordings = _read(path, options)
+    recordings = _read(path, Options(unit, column, fs, sheet, encoding, sinus), ecg)
     if len(recordings) > 1:
         raise RRFileError(_how_to_choose(recordings), path=str(path))
     return announce(recordings[0], path)
@@ -117,10 +113,7 @@ def read_recordings(
     -------
     list of Recording
     """
-    checked = Options(**options)
-    if _wants_ecg(ecg, checked):
-        return [_read_ecg(path, checked)]
-    recordings = _read(path, checked)
+    recordings = _read(path, Options(**options), ecg)
     for recording in recordings:
         announce(recording, path)
     return recordings
@@ -169,20 +162,6 @@ def from_table(
     return recordings
 
 
-def _wants_ecg(ecg: bool, options: Options) -> bool:
-    check_switch("ecg", ecg)
-    if ecg and options.unit is not None:
-        template = "{} is that of intervals, and means nothing for an ECG. Leave it out."
-        raise ValueError(Message(template, Option("unit", bare=True)))
-    return ecg
-
-
-def _read_ecg(path: str | PathLike[str], options: Options) -> Recording:
-    return read_ecg(
-        path, fs=options.fs, column=options.column, sheet=options.sheet, encoding=options.encoding
-    )
-
-
 def _how_to_choose(recordings: list[Recording]) -> Message:
     names = ", ".join(repr(each.name) for each in recordings[:5])
     read_all = Wording("Read them with read_recordings", "`features` and `report` can read them")
@@ -205,19 +184,19 @@ def _content(file: Path) -> bytes:
         raise
 
 
-def _read(path: str | PathLike[str], options: Options) -> list[Recording]:
+def _read(path: str | PathLike[str], options: Options, ecg: bool) -> list[Recording]:
+    check_switch("ecg", ecg)
+    if ecg and options.unit is not None:
+        template = "{} is that of intervals, and means nothing for an ECG. Leave it out."
+        raise ValueError(Message(template, Option("unit", bare=True)))
     file = Path(path)
-    with blaming(path), _collector_paused():
-        found = read_source(Source(_content(file), file, options))
-    stem = Path(file.name.removesuffix(".gz")).stem
-    return [
-        replace(
-            each,
-            name=f"{stem}/{each.name}" if len(found) > 1 else stem,
-            meta={**each.meta, "path": str(path)},
-        )
-        for each in found
-    ]
+    with blaming(path):
+        if ecg:
+            found = [read_ecg(file, options)]
+        else:
+            with _collector_paused():
+                found = read_source(Source(_content(file), file, options))
+    return named_after(Path(file.name.removesuffix(".gz")).stem, found, path=str(path))
 
 
 @contextmanager

@@ -2,12 +2,14 @@
 
 import codecs
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from ..core.notes import Message, Note, Option
 from ..core.parameters import check_choice, check_integer
+from ..core.recording import Recording
 from .beats import SINUS_SYMBOLS, check_fs, check_sinus
 from .files import check_size, read_bytes
 from .text.encodings import decode
@@ -97,3 +99,13 @@ def own_rate_note(own: float, given: float) -> Note:
     """Say that the sampling rate which a file states overrules the ``fs`` option."""
     template = "the file's own rate of {own:.5g} Hz is used, not {given:g} Hz."
     return Note("fs_ignored", template, own=own, given=given)
+
+
+def named_after(whole: str, found: list[Recording], **meta: Any) -> list[Recording]:
+    """Name recordings after the file or sheet that holds them, and add to their ``meta``."""
+    return [
+        replace(
+            each, name=f"{whole}/{each.name}" if len(found) > 1 else whole, meta=each.meta | meta
+        )
+        for each in found
+    ]

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache
-from os import PathLike
 from pathlib import Path
 from typing import IO, Any
 
@@ -95,54 +94,22 @@ def from_ecg(signal: ArrayLike, fs: float, *, name: str = "", progress: bool = T
     return announce(replace(recording, name=name), name)
 
 
-def read_ecg(
-    path: str | PathLike[str],
-    *,
-    fs: float | None = None,
-    column: str | int | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> Recording:
-    """Read a file with a raw ECG, in pieces. This is ``read_rr(path, ecg=True)``.
-
-    Parameters
-    ----------
-    path : str or path
-        A WFDB record (any of its files), EDF, EDF+, BDF, or text with a row for each sample.
-    fs : float, optional
-        The sampling rate in Hz, for a file that has neither a rate nor time stamps.
-    column : str or int, optional
-        The channel, by name or by position from 0. By default it is found by its name, or else by
-        its quality.
-    sheet, encoding : str, optional
-        As in :func:`read_rr`.
-
-    Returns
-    -------
-    Recording
-        As from :func:`from_ecg`. ``meta`` also has the channel's name as "column", and the
-        "start_clock" if the file states it.
-    """
-    options = Options(column=column, fs=fs, sheet=sheet, encoding=encoding)
-    with blaming(path), open_signals(Path(path), options) as file:
+def read_ecg(path: Path, options: Options) -> Recording:
+    """Find the beats in a WFDB record, an EDF or BDF file, or text with a row for each sample."""
+    with open_signals(path, options) as file:
         from_extra("sleepecg")
         search = cache(lambda number: find_beats(file.channels[number]))
-        number, choice, notes = _choose(file.channels, column, search)
+        number, choice, notes = _choose(file.channels, options.column, search)
         channel = file.channels[number]
-        if fs is not None and abs(fs / channel.fs - 1) > 0.01:
-            notes.append(own_rate_note(channel.fs, fs))
+        if options.fs is not None and abs(options.fs / channel.fs - 1) > 0.01:
+            notes.append(own_rate_note(channel.fs, options.fs))
         meta: dict[str, Any] = {"start_clock": file.start_clock} if file.start_clock else {}
-        recording = to_recording(
-            channel,
-            *search(number),
-            {"channel": number, "choice": choice, "sheet": sheet, "encoding": encoding},
-            notes=[*file.notes, *notes],
-            format=file.format,
-            path=str(path),
-            **meta,
+        facts = {"channel": number, "choice": choice}
+        facts |= {"sheet": options.sheet, "encoding": options.encoding}
+        notes = [*file.notes, *notes]
+        return to_recording(
+            channel, *search(number), facts, notes=notes, format=file.format, **meta
         )
-    name = Path(Path(path).name.removesuffix(".gz")).stem
-    return announce(replace(recording, name=name), path)
 
 
 def _choose(

@@ -12,7 +12,7 @@ from ...core.recording import Recording
 from ..discovery import is_companion, is_hidden, passed_over_notes
 from ..errors import ECG_OPTION, LimitError, RRFileError, decoding
 from ..files import unpacked
-from ..source import Source
+from ..source import Source, named_after
 from .workbook import is_workbook_archive
 
 #: An archive of archives is read, as a folder of exports would be, and nothing deeper.
@@ -104,18 +104,11 @@ def unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, source: Source) ->
 def _of_member(found: list[Recording], member: Source) -> list[Recording]:
     path = member.path.as_posix()
     stem = member.path.with_name(Path(member.path.name.removesuffix(".gz")).stem or "_").as_posix()
-    return [
-        replace(
-            each,
-            name=f"{stem}/{each.name}" if len(found) > 1 else stem,
-            meta={
-                **each.meta,
-                "member": "/".join(filter(None, [path, each.meta.get("member")])),
-                "warnings": [_in_member(note, path) for note in each.meta["warnings"]],
-            },
-        )
-        for each in found
-    ]
+    for each in found:
+        inner = each.meta.get("member")
+        each.meta["member"] = f"{path}/{inner}" if inner else path
+        each.meta["warnings"] = [_in_member(note, path) for note in each.meta["warnings"]]
+    return named_after(stem, found)
 
 
 def _in_member(note: Note, member: str) -> Note:

@@ -15,7 +15,7 @@ from ...core.notes import Note
 from ...core.recording import Flag, Recording
 from ..errors import RRFileError
 from ..files import check_shape, check_size
-from ..source import Source
+from ..source import Source, named_after
 from ..table.layout import NoDataError, Table, find_table
 from ..table.recordings import table_recordings
 from ..text.delimited import Rows
@@ -49,9 +49,7 @@ def read(source: Source) -> list[Recording] | None:
         except RRFileError as error:
             problems.append(error.within(f"on sheet {name!r}"))
             continue
-        for each in found:
-            full_name = f"{name}/{each.name}" if len(found) > 1 else name
-            recordings.append(replace(each, name=full_name, meta={**each.meta, "sheet": name}))
+        recordings += named_after(name, found, sheet=name)
     if not recordings:
         raise problems[0] if problems else RRFileError("no sheet has data. Export the file again.")
     recordings[0].meta["warnings"] += [

@@ -179,7 +179,7 @@ def _parts(column: TableColumn) -> dict[str, list[str]]:
 def _with_overflow_joined(columns: list[TableColumn]) -> list[TableColumn]:
     """Join columns rr1, rr2 and so on, if the later ones hold the further intervals of a packet."""
     named = [each for each in columns if each.role == "rr" and not each.is_clock]
-    stems = {tuple(word for word in words(each.name) if not word.isdigit()) for each in named}
+    stems = {_stem(each.name) for each in named}
     if len(named) < 2 or len(stems) > 1 or not any(each.could_be_clock for each in columns):
         return columns
     filled = [each.values > 0 for each in named]
