@@ -5,11 +5,16 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from poincare_hrv.io import binary_tables
-from poincare_hrv.io.output import table_writer, write_csv, write_table
+from poincare_hrv.io import output
+from poincare_hrv.io.output import table_writer, write_csv
 
 TEXTS = ["=1+1", "007", "#N/A", "2024-01-05", "-x", "Jünger"]
 TABLE = pd.DataFrame({"=name": TEXTS, "value": [0.1, np.nan, -3, 4, 5, 1 / 3], "n": range(6)})
+
+
+def write_table(table, path):
+    with table_writer(path) as append:
+        append(table)
 
 
 def test_excel_holds_text_as_text_and_numbers_as_numbers(tmp_path):
@@ -40,7 +45,7 @@ def test_tsv_has_tabs(tmp_path):
 
 
 def test_what_cannot_be_written_leaves_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(binary_tables, "_EXCEL_ROWS", 6)
+    monkeypatch.setattr(output, "_EXCEL_ROWS", 6)
     with pytest.raises(ValueError, match="holds 6 rows"):
         write_table(TABLE, tmp_path / "t.xlsx")
     with pytest.raises(ValueError, match=r"not written as \.xls\."):
@@ -58,6 +63,24 @@ def test_csv_reads_back_to_the_last_bit(separator):
     table.insert(0, "count", np.arange(5003))
     for columns in (list(table), ["b"]):
         write_csv(table[columns], stream := io.StringIO(), separator=separator)
-        options = {"float_precision": "round_trip", "keep_default_na": False, "na_values": [""]}
+        exactly = dict.fromkeys("abcd", lambda cell: float(cell or "nan"))
+        options = {"converters": exactly, "keep_default_na": False}
         back = pd.read_csv(io.StringIO(stream.getvalue()), sep=separator, **options)
         pd.testing.assert_frame_equal(back, table[columns], check_exact=True)
+
+
+def test_standard_output_is_utf_8_with_plain_line_ends_as_on_windows(monkeypatch):
+    stream = io.TextIOWrapper(written := io.BytesIO(), "cp1252", newline="\r\n")
+    monkeypatch.setattr("sys.stdout", stream)
+    print("first", end=" ")
+    with table_writer(None) as append:
+        append(pd.DataFrame({"Größe": ["Łukasz.txt"]}))
+    assert written.getvalue() == b"first Gr\xc3\xb6\xc3\x9fe\n\xc5\x81ukasz.txt\n"
+    assert (stream.encoding, stream.closed) == ("cp1252", False)
+
+
+def test_standard_output_may_take_only_text(monkeypatch):
+    monkeypatch.setattr("sys.stdout", stream := io.StringIO())
+    with table_writer(None) as append:
+        append(pd.DataFrame({"file": ["Łukasz.txt"]}))
+    assert stream.getvalue() == "file\nŁukasz.txt\n"

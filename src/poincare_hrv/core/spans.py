@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from .notes import Note, counted
 from .recording import Recording
-from .spellings import as_number, is_blank, some_of
+from .spellings import DAY, SECONDS_PER, TIME_UNITS, after_midnight, as_number, is_blank
 
-DAY = 86_400
-_SECONDS_PER = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": DAY}
-_AMOUNT = r"(\d+(?:[.,]\d+)?)\s*(ms|sec|s|min|m|h|d)\s*"
-_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(am|pm)?")
+# A single letter is too ambiguous in a column's name, but clear in an offset such as "5m".
+_OFFSET_UNITS = {word: SECONDS_PER[unit] for word, unit in TIME_UNITS.items()} | {"m": 60, "d": DAY}
+_AMOUNT = rf"(\d+(?:[.,]\d+)?)\s*({'|'.join(_OFFSET_UNITS)})(?![^\W\d])\s*"
+_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?")
 _FORMS = (
     "Write an offset as 300, 90s, 5min or 1h30min, and a time of day as 22:00, as in "
     "'5min to 10min' or '22:00 to 06:00'."
@@ -59,7 +60,7 @@ class Span:
         return f"{start} to {'end' if self.stop is None else spell(self.stop)}"
 
     def occurrences(self, recording: Recording) -> list[tuple[float, float]]:
-        """Return each stretch of ``recording.time`` that it means and the recording reaches."""
+        """Return each stretch of ``recording.time`` that the span covers, once for every day."""
         first, last = recording.start_time, recording.start_time + recording.duration
         if not self.by_clock:
             start = first if self.start is None else self.start
@@ -71,8 +72,9 @@ class Span:
             )
         elif self.start is None or self.stop is None:
             moment = first + ((self.start or self.stop or 0) - zero - first) % DAY
-            is_reached = moment <= last
-            stretches = [(first, moment) if self.start is None else (moment, last)] * is_reached
+            if moment > last:
+                return []
+            stretches = [(first, moment) if self.start is None else (moment, last)]
         else:
             length = (self.stop - self.start) % DAY or DAY
             start = first + (self.start - zero - first) % DAY
@@ -81,8 +83,9 @@ class Span:
         return [(start, stop) for start, stop in stretches if start < last and stop > first]
 
     def cut(self, recording: Recording) -> Recording:
-        """Return the intervals that end within it; of several days, the first that is fullest.
+        """Return the intervals that end within the span.
 
+        If it recurs on several days, the first of the most completely recorded is taken.
         ``meta`` gains "span", and "span_missing", the seconds of it that the recording lacks.
         """
         first, last = recording.start_time, recording.start_time + recording.duration
@@ -100,18 +103,32 @@ class Span:
         return replace(part, meta=part.meta | found)
 
 
-def shortfalls(recordings: Sequence[Recording]) -> list[str]:
-    """Say which of these cut recordings hold less, or held more, than their span suggests."""
-    short = [
-        f"{each.name} (lacks {each.meta['span_missing']:.0f} s)"
-        for each in recordings
-        if each.meta.get("span_missing", 0) > _UNNOTICED_SECONDS
-    ]
-    repeated = [each.name for each in recordings if each.meta.get("span_repeats")]
-    return [f"Only a part of the span was recorded in {some_of(short)}."] * bool(short) + [
-        f"The span comes round more than once in {some_of(repeated)}; the first of the longest "
-        "stretches was taken."
-    ] * bool(repeated)
+def shortfalls(recordings: Sequence[Recording]) -> list[Note]:
+    """Note which of these cut recordings lack a part of their span, or had it more than once."""
+    notes = []
+    short = [each for each in recordings if each.meta.get("span_missing", 0) > _UNNOTICED_SECONDS]
+    if short:
+        note = Note(
+            "span_incomplete",
+            "Only a part of the span was recorded in {recordings}; up to {seconds:.0f} s are "
+            "missing.",
+            count=len(short),
+            recordings=counted(len(short), "recording"),
+            seconds=max(each.meta["span_missing"] for each in short),
+            names=[each.name for each in short],
+        )
+        notes.append(note)
+    if repeated := [each.name for each in recordings if each.meta.get("span_repeats")]:
+        note = Note(
+            "span_repeats",
+            "The span comes round more than once in {recordings}; the first of the longest "
+            "stretches was taken.",
+            count=len(repeated),
+            recordings=counted(len(repeated), "recording"),
+            names=repeated,
+        )
+        notes.append(note)
+    return notes
 
 
 def start_clock(recording: Recording) -> float | None:
@@ -123,12 +140,12 @@ def start_clock(recording: Recording) -> float | None:
 def clock_text(seconds: float) -> str:
     """Spell seconds after midnight as HH:MM, with seconds only if there are any."""
     minutes, second = divmod(round(seconds) % DAY, 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}" + f":{second:02}" * bool(second)
+    text = f"{minutes // 60:02}:{minutes % 60:02}"
+    return f"{text}:{second:02}" if second else text
 
 
 def _after_midnight(clock: re.Match[str]) -> float:
-    hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-    return hour * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)
+    return after_midnight(int(clock[1]), int(clock[2]), float(clock[3] or 0), clock[4])
 
 
 def _moment(given: Any) -> tuple[float | None, str]:
@@ -141,7 +158,7 @@ def _moment(given: Any) -> tuple[float | None, str]:
         return seconds, "offset"
     if re.fullmatch(f"(?:{_AMOUNT})+", text):
         parts = re.findall(_AMOUNT, text)
-        return sum(float(n.replace(",", ".")) * _SECONDS_PER[unit] for n, unit in parts), "offset"
+        return sum(float(n.replace(",", ".")) * _OFFSET_UNITS[unit] for n, unit in parts), "offset"
     if (clock := _CLOCK.fullmatch(text)) and _after_midnight(clock) <= DAY:
         return _after_midnight(clock), "clock"
     raise ValueError(f"{given!r} is no start or stop of a span. {_FORMS}")

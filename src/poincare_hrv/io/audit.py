@@ -1,29 +1,31 @@
-"""The last check of every reading, whatever its format: can these be a heart's intervals?
+"""The last step of every reader: checking that the values can be a heart's intervals.
 
-A fault is raised, so that the next candidate gets its turn. A doubt becomes a warning.
+A fault is raised, so that the reader can try another column or unit. A doubt becomes a warning.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.notes import Note
+from ..core.recording import Recording
+from ..signals.waves import resembles_wave
 from .errors import RRFileError, SignalError, places
-from .table.waves import resembles_wave
 
 RAW_SIGNAL = "is a sampled signal such as an ECG or a PPG, not one value per beat."
 #: No heart has a median interval outside these, in ms.
 _POSSIBLE_MEDIANS = (20, 10_000)
-#: A value so many times above or below the median is something else than an interval.
+#: A value this many times above or below the median is not an interval.
 _FAR = 20
-# ann2rr starts with the time to the first beat. Only one that no interval could be is evident.
+# ann2rr starts with the time to the first beat, which we can recognise only if it is this long.
 _LONGEST_FIRST_MS = 5000
 
 
 class Pace(NamedTuple):
-    """How the intervals compare with a clock, once its dropouts are set aside."""
+    """How the sum of the intervals compares with a clock, leaving out its dropouts."""
 
     #: Seconds of intervals for each second of the clock.
     ratio: float
@@ -45,13 +47,14 @@ class Pace(NamedTuple):
 
     @property
     def excess(self) -> float:
-        """The share by which the intervals outrun the clock, beyond its slack; < 0 if they lag."""
+        """The relative lead of the intervals over the clock, less the slack. A lag is negative."""
         beyond = max(abs(self.ratio - 1) - self.slack / self.seconds, 0.0)
         return float(np.copysign(beyond, self.ratio - 1))
 
     @property
     def is_kept(self) -> bool:
-        # Lost beats too few to be found make intervals lag. Nothing harmless makes them lead.
+        # A few undetected dropouts make the intervals lag behind the clock, so more lag than lead
+        # is tolerated.
         return -(0.01 if self.step is None else 0.05) <= self.excess <= 0.01
 
 
@@ -60,7 +63,7 @@ class Evidence:
     """What a reader knows about its intervals. By default they are differences of marked beats."""
 
     what: str = "the series"
-    #: Who says that the values are intervals, if they are written out.
+    #: What confirms that the values are intervals. None if they are differences of beat times.
     vouched_by: Literal["nobody", "user", "name"] | None = None
     #: The values as the file has them, zero and negative ones included.
     values: Floats | None = None
@@ -72,25 +75,66 @@ class Evidence:
     results: Sequence[str] = ()
     #: Whether the user named the column or its unit.
     is_chosen: bool = False
-    #: Whether a doubt is a fault, as it is when advice is tried.
+    #: Whether a doubt raises an error instead of a warning, as it does while a hint is tested.
     is_strict: bool = False
 
 
+def assemble(
+    rr: Floats,
+    *,
+    flags: Ints | None = None,
+    time: Floats | None = None,
+    lines: Ints | None = None,
+    notes: Sequence[Note] = (),
+    evidence: Evidence | None = None,
+    **meta: Any,
+) -> Recording:
+    """Make one gap of each run of NaN, zero or negative values, and drop those at the ends.
+
+    ``lines`` says where each value stands in the file. ``notes`` become ``meta["warnings"]``.
+    The intervals are audited against the ``evidence``.
+    """
+    notes = list(notes)
+    impossible = np.flatnonzero((rr <= 0) | np.isinf(rr))
+    if impossible.size:
+        if lines is None:
+            where = places("interval", impossible + 1)
+        else:
+            where = places("line", lines[impossible])
+        template = "zero or negative intervals are left out as gaps ({where})."
+        notes.append(Note("not_positive", template, where=where))
+    rr = np.where(np.isfinite(rr) & (rr > 0), rr, np.nan)
+    if np.isnan(rr).all():
+        raise RRFileError("there is no usable interval: none is a positive number.")
+    stated, rr = rr, audit(rr, flags, lines, evidence or Evidence(), notes)
+    usable = ~np.isnan(rr)
+    # Of each run of NaN the last is kept, because the time of a gap is the time at which it ends.
+    kept = usable | np.append(usable[1:], False)
+    first = np.argmax(usable)
+    kept[:first] = False
+    if time is not None and "start_clock" not in meta:
+        time = time - np.nansum(stated[:first]) / 1000  # values left out at the start take no time
+    return Recording(
+        rr[kept],
+        None if flags is None else np.where(usable, flags, 0)[kept],
+        None if time is None else np.maximum.accumulate(time[kept]),
+        meta={**meta, "warnings": notes},
+    )
+
+
 def audit(
-    rr: Floats, flags: Ints | None, lines: Ints | None, evidence: Evidence, notes: list[str]
+    rr: Floats, flags: Ints | None, lines: Ints | None, evidence: Evidence, notes: list[Note]
 ) -> Floats:
-    """Return the intervals with NaN for what is none, add to ``notes``, or raise RRFileError."""
+    """Return the intervals with NaN for values that are none. Add doubts to ``notes``."""
     rr = rr.copy()
     lines = np.arange(1, len(rr) + 1) if lines is None else lines
     doubts = [_results(evidence), _pace(rr, evidence), _wave(evidence), _size(rr, evidence)]
     if evidence.vouched_by is not None:
         _trim_ends(rr, lines, evidence, notes)
         doubts += [_far_values(rr, lines, evidence), _second_listing(rr, lines, evidence)]
-        doubts += [
-            _heading_rate(rr, lines, evidence),
-        ]
+        doubts.append(_heading_rate(rr, lines, evidence))
         _check_single_rows(rr, evidence)
-    doubts += [_what_is_left(rr, flags, evidence)]
+    doubts.append(_what_is_left(rr, flags, evidence))
     for doubt in filter(None, doubts):
         if evidence.is_strict:
             raise RRFileError(doubt)
@@ -106,17 +150,22 @@ def results_error(names: Sequence[str]) -> RRFileError:
     )
 
 
-def _results(evidence: Evidence) -> str | None:
-    """Some loggers write running indices beside each interval, and then the clock agrees."""
+def _results(evidence: Evidence) -> Note | None:
+    """Refuse a table of HRV indices, unless a clock confirms that its rows are beats.
+
+    Some loggers write running indices beside each interval.
+    """
     is_confirmed = evidence.pace is not None and evidence.pace.is_kept
-    if is_confirmed or len(evidence.results) < 1 + (evidence.vouched_by != "nobody"):
+    fewest = 1 if evidence.vouched_by == "nobody" else 2
+    if is_confirmed or len(evidence.results) < fewest:
         return None
     if not evidence.is_chosen:
         raise results_error(evidence.results)
-    return f"{evidence.what} stands among HRV results. Check that it has one value for each beat."
+    template = "{what} stands among HRV results. Check that it has one value for each beat."
+    return Note("among_results", template, what=evidence.what)
 
 
-def _pace(rr: Floats, evidence: Evidence) -> str | None:
+def _pace(rr: Floats, evidence: Evidence) -> Note | None:
     pace = evidence.pace
     if pace is None or pace.is_kept:
         return None
@@ -125,7 +174,8 @@ def _pace(rr: Floats, evidence: Evidence) -> str | None:
         f"recording lasted {pace.seconds:.0f} s."
     )
     if pace.step is None or (pace.excess < 0.5 and not (pace.is_even and abs(pace.excess) > 0.1)):
-        return f"{sums} Beats are missing or extra, and the file does not say where."
+        template = "{sums} Beats are missing or extra, and the file does not say where."
+        return Note("duration_mismatch", template, sums=sums)
     rows = f"by {pace.clock}, rows come every {1000 * pace.step:.4g} ms, not with the beats, so"
     if pace.step < 0.1 and evidence.vouched_by != "name":
         raise SignalError(f"{rows} {evidence.what} {RAW_SIGNAL}")
@@ -136,18 +186,19 @@ def _pace(rr: Floats, evidence: Evidence) -> str | None:
     raise RRFileError(f"{sums} Export each beat once or, if the clock is wrong, delete its column.")
 
 
-def _wave(evidence: Evidence) -> str | None:
+def _wave(evidence: Evidence) -> Note | None:
     if evidence.vouched_by == "name" or evidence.values is None:
         return None
     likeness = resembles_wave(evidence.values)
     if likeness == "yes" and evidence.vouched_by == "nobody":
         raise SignalError(f"{evidence.what} {RAW_SIGNAL}")
     if likeness == "yes" or (likeness == "maybe" and evidence.vouched_by == "nobody"):
-        return "the values swing like an ECG or a pulse wave. Check that they are intervals."
+        template = "the values swing like an ECG or a pulse wave. Check that they are intervals."
+        return Note("resembles_signal", template)
     return None
 
 
-def _size(rr: Floats, evidence: Evidence) -> str | None:
+def _size(rr: Floats, evidence: Evidence) -> Note | None:
     known = rr[~np.isnan(rr)]
     median = float(np.median(known))
     if len(known) > 2 and not _POSSIBLE_MEDIANS[0] <= median <= _POSSIBLE_MEDIANS[1]:
@@ -156,12 +207,13 @@ def _size(rr: Floats, evidence: Evidence) -> str | None:
             "heart has. Check the unit and the sampling rate."
         )
     if evidence.vouched_by == "nobody" and len(known) > 20 and not np.ptp(known):
-        return f"every interval is {median:g} ms. Check that {evidence.what} is no setting."
+        template = "every interval is {ms:g} ms. Check that {what} is no setting."
+        return Note("constant_intervals", template, ms=median, what=evidence.what)
     return None
 
 
-def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[str]) -> None:
-    """Leave out the numbers that head a series or sum it up."""
+def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[Note]) -> None:
+    """Leave out leading values that are no intervals, such as a count, and a final total."""
     known = np.flatnonzero(~np.isnan(rr))
     if len(known) < 4:
         return
@@ -177,21 +229,24 @@ def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[str]) ->
         is_offset = is_first and rr[0] > max(_LONGEST_FIRST_MS, 5 * usual)
         if not (is_count or is_offset or not usual / _FAR < rr[row] < usual * _FAR):
             break
-        notes.append(
-            f"line {lines[row]} is left out: {rr[row] / 1000:g} s is no interval. It may be a "
-            "sampling rate, a number or the time to the first beat."
+        template = (
+            "line {line} is left out: {seconds:g} s is no interval. It may be a sampling rate, a "
+            "number or the time to the first beat."
         )
+        notes.append(Note("leading_value", template, line=lines[row], seconds=rr[row] / 1000))
         rr[row] = np.nan
     if rr[-1] > 2.5 * usual and np.isclose(rr[-1], np.nansum(rr[:-1]), rtol=1e-5):
-        notes.append(f"line {lines[-1]} is left out: it is the total of the others.")
+        template = "line {line} is left out: it is the total of the others."
+        notes.append(Note("summary_rows", template, line=lines[-1]))
         rr[-1] = np.nan
 
 
-def _heading_rate(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
-    """Above a column of ms, a sampling rate could be an artefact's interval."""
+def _heading_rate(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
+    """Warn of a first value that may be a sampling rate. It is kept, as it may be an artefact."""
     is_rate = not evidence.is_named and rr[0] in (100, 125, 128, 200, 250, 256, 360, 500, 1000)
     if is_rate and np.isfinite(rr).sum() > 20 and _is_apart(rr):
-        return f"line {lines[0]} is read as {rr[0]:g} ms. If it is the sampling rate, delete it."
+        template = "line {line} is read as {ms:g} ms. If it is the sampling rate, delete it."
+        return Note("possible_rate_line", template, line=lines[0], ms=rr[0])
     return None
 
 
@@ -200,8 +255,11 @@ def _is_apart(rr: Floats) -> bool:
 
 
 def _check_single_rows(rr: Floats, evidence: Evidence) -> None:
+    """Refuse a series in which every value is repeated two, three or four times."""
+    if len(rr) < 20:
+        return
     is_repeat = rr[1:] == rr[:-1]
-    for times in range(2, 5) if len(rr) >= 20 else ():
+    for times in range(2, 5):
         within = np.arange(len(is_repeat)) % times < times - 1
         if is_repeat[within].mean() > 0.98 and is_repeat[~within].mean() < 0.6:
             raise RRFileError(
@@ -209,7 +267,7 @@ def _check_single_rows(rr: Floats, evidence: Evidence) -> None:
             )
 
 
-def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
+def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
     usual = np.nanmedian(rr)
     factor = np.maximum(rr / usual, usual / np.maximum(rr, 1e-9))
     # Lost signal makes long intervals of any length. Another unit makes them 1,000 times as long.
@@ -222,14 +280,17 @@ def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
         )
     if not (far := np.flatnonzero(factor > _FAR)).size:
         return None
-    return (
-        f"{rr[far[0]] / 1000:g} s is no heart's interval ({places('line', lines[far])}). It is "
-        "kept as stated, for a range filter to remove."
+    return Note(
+        "implausible_intervals",
+        "{seconds:g} s is no heart's interval ({where}). It is kept as stated, for a range filter "
+        "to remove.",
+        seconds=rr[far[0]] / 1000,
+        where=places("line", lines[far]),
     )
 
 
-def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
-    """Look for the first half's runs of intervals in the second, which may be a corrected copy."""
+def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
+    """Detect a second half that repeats the first, perhaps corrected, and drop it if sure."""
     ends = np.nancumsum(rr)
     middle = int(np.abs(ends - ends[-1] / 2).argmin()) + 1
     gaps = np.flatnonzero(np.isnan(rr))
@@ -241,23 +302,23 @@ def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> str | None:
         return None
     if len(np.unique(first)) < 0.9 * len(first):  # paced or simulated, and so repeating anyway
         return None
-    twice = f"the same beats are listed twice, the second time from line {lines[middle]}."
+    twice = "the same beats are listed twice, the second time from line {line}."
     is_whole_copy = titles.size or first[0] == second[0] or first[-1] == second[-1]
     if evidence.pace is not None or not is_whole_copy:
-        return f"{twice} Delete one of the two."
+        return Note("listed_twice", twice, line=lines[middle], advice="Delete one of the two.")
     rr[middle:] = np.nan
-    return f"{twice} Only the first listing is read."
+    return Note("second_listing", twice + " Only the first listing is read.", line=lines[middle])
 
 
 def _runs(rr: Floats, n_rows: int) -> Floats:
-    """Return a fingerprint of each run of successive intervals, too long to recur by chance."""
+    """Return a checksum of each run of successive intervals that is too long to recur by chance."""
     weights = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53])
     weights = weights[: 6 if n_rows < 200 else 10 if n_rows < 4000 else 16]
     known = rr[~np.isnan(rr)].round()
     return np.correlate(known, weights).round(6) if len(known) >= len(weights) else known[:0]
 
 
-def _what_is_left(rr: Floats, flags: Ints | None, evidence: Evidence) -> str | None:
+def _what_is_left(rr: Floats, flags: Ints | None, evidence: Evidence) -> Note | None:
     known = ~np.isnan(rr)
     if known.sum() >= 8 and np.sum(known[1:] & known[:-1]) < 0.05 * known.sum():
         by_clock = f", by {evidence.pace.clock}" if evidence.pace else ""
@@ -267,8 +328,11 @@ def _what_is_left(rr: Floats, flags: Ints | None, evidence: Evidence) -> str | N
         )
     share = 0.0 if flags is None else float(np.mean(flags[known] != 0))
     if evidence.flag_column and known.sum() >= 8 and share > 0.8:
-        return (
-            f"{'every' if share == 1 else 'nearly every'} interval is flagged by "
-            f"{evidence.flag_column}. Check that 0 stands for a normal beat there."
+        return Note(
+            "all_flagged",
+            "{how_many} interval is flagged by {column}. Check that 0 stands for a normal beat "
+            "there.",
+            how_many="every" if share == 1 else "nearly every",
+            column=evidence.flag_column,
         )
     return None

@@ -1,10 +1,15 @@
 """Writing files whole or not at all, and tables that are safe to open in a spreadsheet."""
 
+import codecs
+import math
+import re
 import secrets
 import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from io import BytesIO
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
@@ -14,16 +19,20 @@ import numpy as np
 import orjson
 import pandas as pd
 
-from .binary_tables import Append, encodable, excel_writer, parquet_writer
-
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_AT_ONCE = 5000
-_BINARY_WRITERS = {".xlsx": excel_writer, ".parquet": parquet_writer, ".pq": parquet_writer}
 # CSV under one of these names would not open.
 _OTHER_FORMATS = (
     ".xls .xlsm .xlsb .ods .feather .arrow .json .h5 .hdf5 .pkl .mat .sav .dta .rds .npy .npz "
     ".gz .zip .html .pdf .docx"
 )
+
+#: Takes the next rows of a table. Every part has the same columns.
+Append = Callable[[pd.DataFrame], None]
+
+_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+# XML cannot hold these characters. Excel spells them _x0001_, and escapes text that looks so.
+_NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 @contextmanager
@@ -55,7 +64,7 @@ def atomic_path(path: str | PathLike[str]) -> Iterator[Path]:
 
 @contextmanager
 def _naming(path: str | PathLike[str], temporary: Path | None = None) -> Iterator[None]:
-    """Name the user's file in errors that name none, as those of a full disk do."""
+    """Add the user's file name to an OSError that has none, such as that of a full disk."""
     try:
         yield
     except OSError as error:
@@ -64,33 +73,17 @@ def _naming(path: str | PathLike[str], temporary: Path | None = None) -> Iterato
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
-def write_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write a table in the format that the file's name says, whole or not at all.
-
-    Text stays text: a spreadsheet does not run a cell that begins with ``=``.
-
-    Parameters
-    ----------
-    table : DataFrame
-        Its index is not written.
-    path : str or path
-        Excel for ``.xlsx``, Parquet for ``.parquet``, tab-separated text for ``.tsv``, else CSV.
-
-    Examples
-    --------
-    >>> write_table(pd.DataFrame({"name": ["=1+1"], "sd1": [21.5]}), "t.xlsx")  # doctest: +SKIP
-    """
-    with table_writer(path) as append:
-        append(table)
-
-
 @contextmanager
 def table_writer(path: str | PathLike[str] | None) -> Iterator[Append]:
-    """Yield a function that takes the table a part at a time. None is CSV on standard output."""
+    """Yield a function that writes a table a part at a time, without its index.
+
+    The format is Excel for ``.xlsx``, Parquet for ``.parquet``, tab-separated text for ``.tsv``,
+    and otherwise CSV. The file is written whole or not at all. If ``path`` is None, CSV goes to
+    standard output, always in UTF-8.
+    """
     if path is None:
         with _naming("standard output"):
-            yield _text_writer(sys.stdout, ",")
-            sys.stdout.flush()
+            yield _text_writer(_standard_output(), ",")
         return
     suffix = Path(path).suffix.lower()
     if suffix in _OTHER_FORMATS.split():
@@ -98,12 +91,21 @@ def table_writer(path: str | PathLike[str] | None) -> Iterator[Append]:
             f"{path}: tables are not written as {suffix}. Use .csv, .tsv, .xlsx or .parquet."
         )
     with atomic_path(path) as temporary:
-        if suffix in _BINARY_WRITERS:
-            with _BINARY_WRITERS[suffix](temporary) as append:
+        if suffix in (".xlsx", ".parquet", ".pq"):
+            writer = _excel_writer if suffix == ".xlsx" else _parquet_writer
+            with writer(temporary) as append:
                 yield append
         else:
             with temporary.open("w", encoding="utf-8", newline="") as file:
                 yield _text_writer(file, "\t" if suffix == ".tsv" else ",")
+
+
+def _standard_output() -> Any:
+    """Return standard output as a stream that writes UTF-8 and leaves line ends as they are."""
+    if not hasattr(sys.stdout, "buffer"):  # a notebook or a StringIO, which take any text
+        return sys.stdout
+    sys.stdout.flush()
+    return codecs.getwriter("utf-8")(sys.stdout.buffer)
 
 
 def _text_writer(stream: IO[str], separator: str) -> Append:
@@ -112,6 +114,7 @@ def _text_writer(stream: IO[str], separator: str) -> Append:
     def append(table: pd.DataFrame) -> None:
         nonlocal is_first
         write_csv(table, stream, header=is_first, separator=separator)
+        stream.flush()
         is_first = False
 
     return append
@@ -165,3 +168,84 @@ def _as_text(cell: Any) -> Any:
     text = encodable(cell).replace("\r\n", "\n").replace("\r", "\n")
     is_formula = cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS)
     return f"'{text}" if is_formula else text
+
+
+@contextmanager
+def _excel_writer(path: Path) -> Iterator[Append]:
+    """Write one sheet, in which text is never a formula and NaN is an empty cell."""
+    workbook = _needed("openpyxl", "Excel").Workbook(write_only=True)
+    from openpyxl.cell import WriteOnlyCell
+
+    sheet = workbook.create_sheet("table")
+    sheet.freeze_panes = "A2"
+    n_rows = 0
+
+    def cell(value: Any) -> Any:
+        if pd.isna(value) is True:
+            return None
+        if pd.api.types.is_number(value) and math.isfinite(value):
+            return value
+        text = WriteOnlyCell(sheet, _NOT_XML.sub(lambda c: f"_x{ord(c[0]):04X}_", str(value)))
+        text.data_type = "s"
+        return text
+
+    def append(table: pd.DataFrame) -> None:
+        nonlocal n_rows
+        header = [table.columns] if n_rows == 0 else []
+        n_rows += len(header) + len(table)
+        if n_rows > _EXCEL_ROWS or table.shape[1] > _EXCEL_COLUMNS:
+            raise ValueError(
+                f"An Excel sheet holds {_EXCEL_ROWS:,} rows and {_EXCEL_COLUMNS:,} columns, and "
+                "this table is larger. Write to a .parquet or .csv file."
+            )
+        for row in [*header, *table.itertuples(index=False, name=None)]:
+            sheet.append([cell(value) for value in row])
+
+    try:
+        yield append
+    except BaseException:
+        with suppress(OSError):
+            sheet.close()  # or openpyxl complains of it when the program ends
+        raise
+    # Save to memory first. If the disk is full, an open zip file would raise a second error when it
+    # is garbage-collected.
+    workbook.save(packed := BytesIO())
+    path.write_bytes(packed.getbuffer())
+
+
+@contextmanager
+def _parquet_writer(path: Path) -> Iterator[Append]:
+    """Write a file in which each column is numbers or else text."""
+    arrow, parquet = _needed("pyarrow", "Parquet"), _needed("pyarrow.parquet", "Parquet")
+    writer = None
+
+    def column(values: pd.Series) -> Any:
+        if pd.api.types.is_numeric_dtype(values):
+            return arrow.array(values)
+        texts = [None if pd.isna(value) is True else encodable(str(value)) for value in values]
+        return arrow.array(texts, arrow.string())
+
+    def append(table: pd.DataFrame) -> None:
+        nonlocal writer
+        part = arrow.table([column(values) for _, values in table.items()], [*map(str, table)])
+        writer = writer or stack.enter_context(parquet.ParquetWriter(file, part.schema))
+        writer.write_table(part.cast(writer.schema))
+
+    with path.open("wb") as file, ExitStack() as stack:
+        yield append
+
+
+def encodable(text: str) -> str:
+    """Spell out the bytes of a file name that are no UTF-8, so that the text can be written."""
+    return text.encode("utf-8", "backslashreplace").decode("utf-8")
+
+
+def _needed(module: str, kind: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise ValueError(
+            f"Writing {kind} needs {package}. Install it with `pip install {package}`, or write to "
+            "a .csv file."
+        ) from None

@@ -1,26 +1,39 @@
 """Recognising a file by its content, and handing it to the reader of its kind."""
 
 import gc
+import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ..core.notes import Message, Option, Wording, in_words
 from ..core.parameters import check_switch
 from ..core.recording import Recording
 from .beats import SINUS_SYMBOLS
+from .ecg.reader import read_ecg
 from .errors import LimitError, RRFileError, announce, blaming
 from .files import read_bytes
-from .formats.format_list import read_source
-from .formats.frames import as_pandas, frame_table
+from .formats import (
+    archive,
+    arrays,
+    dataframes,
+    fit,
+    json_lists,
+    suunto,
+    text,
+    unreadable,
+    wfdb,
+    workbook,
+)
+from .formats.dataframes import as_pandas, frame_table
 from .formats.unreadable import refuse_by_signature
-from .read_options import Options
-from .source import Source
-from .table.subjects import table_recordings
+from .source import Options, Source, named_after
+from .table.recordings import table_recordings
 
 
 def read_rr(
@@ -63,7 +76,8 @@ def read_rr(
     -------
     Recording
         ``meta`` has the "path", the "format", "unit" and "column" that were found, and the
-        "warnings". If the file tells the local time, "start_clock" is "HH:MM:SS" at time 0.
+        "warnings". If the file tells the local time, "start_clock" is "HH:MM:SS" at time 0. For an
+        archive, "notes" names the files that were passed over, if there are any.
 
     Raises
     ------
@@ -79,10 +93,7 @@ def read_rr(
     --------
     read_recordings : For a file with several sheets, subjects or members.
     """
-    options = Options(unit, column, fs, sheet, encoding, sinus)
-    if _wants_ecg(ecg, options):
-        return _read_ecg(path, options)
-    recordings = _read(path, options)
+    recordings = _read(path, Options(unit, column, fs, sheet, encoding, sinus), ecg)
     if len(recordings) > 1:
         raise RRFileError(_how_to_choose(recordings), path=str(path))
     return announce(recordings[0], path)
@@ -102,10 +113,7 @@ def read_recordings(
     -------
     list of Recording
     """
-    checked = Options(**options)
-    if _wants_ecg(ecg, checked):
-        return [_read_ecg(path, checked)]
-    recordings = _read(path, checked)
+    recordings = _read(path, Options(**options), ecg)
     for recording in recordings:
         announce(recording, path)
     return recordings
@@ -154,65 +162,81 @@ def from_table(
     return recordings
 
 
-def _wants_ecg(ecg: bool, options: Options) -> bool:
-    check_switch("ecg", ecg)
-    if ecg and options.unit is not None:
-        raise ValueError("unit is that of intervals, and means nothing for an ECG. Leave it out.")
-    return ecg
-
-
-def _read_ecg(path: str | PathLike[str], options: Options) -> Recording:
-    from .ecg import read_ecg
-
-    return read_ecg(
-        path, fs=options.fs, column=options.column, sheet=options.sheet, encoding=options.encoding
-    )
-
-
-def _how_to_choose(recordings: list[Recording]) -> str:
+def _how_to_choose(recordings: list[Recording]) -> Message:
     names = ", ".join(repr(each.name) for each in recordings[:5])
-    problem = (
-        f"there are {len(recordings)} recordings, such as {names}. Read them with read_recordings"
-    )
+    read_all = Wording("Read them with read_recordings", "`features` and `report` can read them")
+    problem = Message("there are {} recordings, such as {}. {}", len(recordings), names, read_all)
     for key, option in (("sheet", "sheet"), ("variable", "column"), ("column", "column")):
         choices = [each.meta.get(key) for each in recordings]
         if len(set(choices) - {None}) == len(choices) and "member" not in recordings[0].meta:
-            return f"{problem}, or choose {' or '.join(map(repr, choices[:2]))} with {option}=."
-    return f"{problem}."
+            examples = in_words(map(repr, choices[:2]), "or")
+            return Message("{}, or choose {} with {}.", problem, examples, Option(option))
+    return Message("{}.", problem)
 
 
 def _content(file: Path) -> bytes:
     try:
         return read_bytes(file)
     except LimitError:
-        if file.is_file():  # what it is says more than how large it is
+        if file.is_file():  # naming the format helps more than naming the size
             with file.open("rb") as stream:
                 refuse_by_signature(stream.read(512))
         raise
 
 
-def _read(path: str | PathLike[str], options: Options) -> list[Recording]:
+def _read(path: str | PathLike[str], options: Options, ecg: bool) -> list[Recording]:
+    check_switch("ecg", ecg)
+    if ecg and options.unit is not None:
+        template = "{} is that of intervals, and means nothing for an ECG. Leave it out."
+        raise ValueError(Message(template, Option("unit", bare=True)))
     file = Path(path)
-    with blaming(path), _collector_paused():
-        found = read_source(Source(_content(file), file, options))
-    stem = Path(file.name.removesuffix(".gz")).stem
-    return [
-        replace(
-            each,
-            name=f"{stem}/{each.name}" if len(found) > 1 else stem,
-            meta={**each.meta, "path": str(path)},
-        )
-        for each in found
-    ]
+    with blaming(path):
+        if ecg:
+            found = [read_ecg(file, options)]
+        else:
+            with _collector_paused():
+                found = read_source(Source(_content(file), file, options))
+    return named_after(Path(file.name.removesuffix(".gz")).stem, found, path=str(path))
 
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A list for each row would set off collections that take longer than the reading."""
-    was_on = gc.isenabled()
-    gc.disable()
+    """Pause the garbage collector, which doubles the time to read a table of many rows.
+
+    The setting belongs to the whole process, so only the main thread changes it. Threads that
+    took turns at it could leave the collector off for good.
+    """
+    pauses = threading.current_thread() is threading.main_thread() and gc.isenabled()
+    if pauses:
+        gc.disable()
     try:
         yield
     finally:
-        if was_on:
+        if pauses:
             gc.enable()
+
+
+def read_source(source: Source) -> list[Recording]:
+    """Return the recordings from the first format that recognises the file."""
+    # Formats with a signature are asked first, and the one that takes any text last.
+    formats = (
+        fit.read,
+        arrays.read_numpy,
+        arrays.read_matlab,
+        dataframes.read_parquet,
+        partial(archive.read, read_member=read_source),
+        workbook.read_mindware,
+        workbook.read,
+        unreadable.read,
+        wfdb.read,
+        suunto.read,
+        text.read_sections,
+        json_lists.read,
+        text.read,
+    )
+    for read in formats:
+        if recordings := read(source):
+            return recordings
+    raise RRFileError(
+        "this is binary data of no known format. Export the intervals as text, one per line."
+    )

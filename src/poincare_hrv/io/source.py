@@ -1,13 +1,51 @@
-"""A file as the formats see it, whether it lies on disk or in an archive."""
+"""A file as the formats see it, on disk or in an archive, and the options to read it with."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import codecs
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
+from ..core.notes import Message, Note, Option
+from ..core.parameters import check_choice, check_integer
+from ..core.recording import Recording
+from .beats import SINUS_SYMBOLS, check_fs, check_sinus
 from .files import check_size, read_bytes
-from .read_options import Options
-from .text import decode
+from .text.encodings import decode
+
+#: The units of time that the ``unit`` option takes. It also takes "samples".
+UNIT_CHOICES = ("ms", "s", "us", "ns", "min")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of :func:`read_rr`."""
+
+    unit: str | None = None
+    column: str | int | None = None
+    fs: float | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    sinus: Collection[str] = SINUS_SYMBOLS
+    #: Whether the options come from a hint that is being tested. Unlike the user's, they confirm
+    #: nothing.
+    on_trial: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("unit", self.unit, (*UNIT_CHOICES, "samples", None))
+        check_sinus(self.sinus)
+        if self.fs is not None:
+            check_fs(self.fs)
+        if not isinstance(self.column, str | None):
+            check_integer("column", self.column, 0)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            template = "{} must be one that Python knows, such as 'cp1250'; got {!r}."
+            raise ValueError(
+                Message(template, Option("encoding", bare=True), self.encoding)
+            ) from None
 
 
 @dataclass
@@ -55,3 +93,19 @@ class Source:
     def beside(self, name: str) -> bytes | None:
         """Return the content of a file in the same folder, if there is one."""
         return self.fetch(self.path.with_name(name))
+
+
+def own_rate_note(own: float, given: float) -> Note:
+    """Say that the sampling rate which a file states overrules the ``fs`` option."""
+    template = "the file's own rate of {own:.5g} Hz is used, not {given:g} Hz."
+    return Note("fs_ignored", template, own=own, given=given)
+
+
+def named_after(whole: str, found: list[Recording], **meta: Any) -> list[Recording]:
+    """Name recordings after the file or sheet that holds them, and add to their ``meta``."""
+    return [
+        replace(
+            each, name=f"{whole}/{each.name}" if len(found) > 1 else whole, meta=each.meta | meta
+        )
+        for each in found
+    ]

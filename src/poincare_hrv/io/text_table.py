@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..core.spellings import some_of
+from ..core.notes import Message, some_of
 from .errors import RRFileError, blaming
 from .files import read_bytes
-from .formats.delimited import Rows, split_at
 from .formats.workbook import is_workbook, read_sheets
-from .text import decode, warn_of_guessed_encoding
+from .text.delimited import Rows, split_at
+from .text.encodings import decode, warn_of_guessed_encoding
 
 _LONGEST_PREAMBLE = 100
 
@@ -36,9 +36,11 @@ def read_headed_table(
     cure: str,
     most_lines: int | None = None,
 ) -> pd.DataFrame:
-    """Return the trimmed text under the first row of names in which ``lacking`` misses nothing.
+    """Return the trimmed cells under the header, indexed by their line numbers.
 
-    ``most_lines`` is for a mere look at what kind of file it is.
+    The header is the first row for which ``lacking`` returns no missing names. If there is none,
+    the error ends with ``cure``, which may be a Message. ``most_lines`` limits the reading, for a
+    caller that only wants to know what kind of file it is.
     """
     with blaming(path):
         nearest: list[str] = []
@@ -50,8 +52,10 @@ def read_headed_table(
                         warn_of_guessed_encoding(content, path)
                     return _under(rows, number, names)
                 nearest = min(nearest, names, key=lambda each: (len(lacking(each)), -len(each)))
-        found = f" (found: {some_of(filter(None, nearest), 12)[:200]})" * any(nearest)
-        raise RRFileError(f"no column is named {' and '.join(lacking(nearest))}{found}. {cure}")
+        problem = f"no column is named {' and '.join(lacking(nearest))}"
+        if any(nearest):
+            problem += f" (found: {some_of(filter(None, nearest), 12)[:200]})"
+        raise RRFileError(Message("{}. {}", problem, cure))
 
 
 def _readings(content: bytes, most_lines: int | None) -> Iterator[Rows]:
@@ -67,7 +71,7 @@ def _readings(content: bytes, most_lines: int | None) -> Iterator[Rows]:
         )
         try:
             numbered = [(reader.line_num, row) for row in reader if "".join(row).strip()]
-        except csv.Error:  # a wrong separator breaks the quoting, and so may a title
+        except csv.Error:  # the separator is wrong, or a title has a stray quote
             yield split_at(lines, list(range(1, len(lines) + 1)), separator)
         else:
             yield Rows([row for _, row in numbered], [line for line, _ in numbered])

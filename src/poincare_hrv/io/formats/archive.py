@@ -2,14 +2,17 @@
 
 import io
 import zipfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from ...core.notes import Message, Note, Option, joined
 from ...core.recording import Recording
-from ..discovery import is_companion
-from ..errors import LimitError, RRFileError, decoding
+from ..discovery import is_companion, is_hidden, passed_over_notes
+from ..errors import ECG_OPTION, LimitError, RRFileError, decoding
 from ..files import unpacked
-from ..source import Source
+from ..source import Source, named_after
 from .workbook import is_workbook_archive
 
 #: An archive of archives is read, as a folder of exports would be, and nothing deeper.
@@ -18,7 +21,9 @@ MOST_MEMBERS = 20_000
 _PROBLEMS_SHOWN = 3
 
 
-def read(source: Source) -> list[Recording] | None:
+def read(
+    source: Source, read_member: Callable[[Source], list[Recording]]
+) -> list[Recording] | None:
     if (archive := open_archive(source.content)) is None:
         return None
     if is_workbook_archive(archive):
@@ -36,13 +41,12 @@ def read(source: Source) -> list[Recording] | None:
     def fetch(path: Path) -> bytes | None:
         return unpack(archive, members[path], source) if path in members else None
 
-    wanted = [
-        path
-        for path in sorted(members)
-        if path.name
-        and not any(part.startswith((".", "__MACOSX")) for part in path.parts)
-        and not is_companion(path, members.__contains__)
+    visible = [
+        path for path in sorted(members) if path.name and not any(map(is_hidden, path.parts))
     ]
+    companions = {path for path in visible if is_companion(path, members.__contains__)}
+    passed_over = passed_over_notes(companions)
+    wanted = [path for path in visible if path not in companions]
     recordings, problems = [], []
     for path in wanted:
         try:
@@ -50,17 +54,24 @@ def read(source: Source) -> list[Recording] | None:
             member = replace(
                 source, content=content, path=path, fetch=fetch, depth=source.depth + 1
             )
-            recordings += _recordings_of(member)
+            recordings += _of_member(read_member(member), member)
         except LimitError:
             raise
         except RRFileError as error:
             error.path = error.path or path.as_posix()
             problems.append(str(error))
     if not recordings:
-        causes = " ".join(problems[:_PROBLEMS_SHOWN]) or "Check what it holds."
-        unpack_first = " Unpack an ECG first." * ("ecg=True" in causes)
-        raise RRFileError(f"no file in this archive has intervals. {causes}{unpack_first}")
-    recordings[0].meta["warnings"] += [f"a file is left out: {each}" for each in problems]
+        causes = joined(problems[:_PROBLEMS_SHOWN]) or "Check what it holds."
+        parts = ["no file in this archive has intervals.", causes]
+        if _names_option(causes, ECG_OPTION):
+            parts.append("Unpack an ECG first.")
+        raise RRFileError(joined([*parts, *passed_over]))
+    recordings[0].meta["warnings"] += [
+        Note("file_left_out", "a file is left out: {problem}", problem=each) for each in problems
+    ]
+    for note in passed_over:
+        key = "warnings" if note.severity == "warning" else "notes"
+        recordings[0].meta.setdefault(key, []).append(note)
     return recordings
 
 
@@ -90,20 +101,25 @@ def unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, source: Source) ->
     return content
 
 
-def _recordings_of(member: Source) -> list[Recording]:
-    from .format_list import read_source  # which lists this module
-
-    found, path = read_source(member), member.path.as_posix()
+def _of_member(found: list[Recording], member: Source) -> list[Recording]:
+    path = member.path.as_posix()
     stem = member.path.with_name(Path(member.path.name.removesuffix(".gz")).stem or "_").as_posix()
-    return [
-        replace(
-            each,
-            name=f"{stem}/{each.name}" if len(found) > 1 else stem,
-            meta={
-                **each.meta,
-                "member": "/".join(filter(None, [path, each.meta.get("member")])),
-                "warnings": [f"in {path}, {note}" for note in each.meta["warnings"]],
-            },
-        )
-        for each in found
-    ]
+    for each in found:
+        inner = each.meta.get("member")
+        each.meta["member"] = f"{path}/{inner}" if inner else path
+        each.meta["warnings"] = [_in_member(note, path) for note in each.meta["warnings"]]
+    return named_after(stem, found)
+
+
+def _in_member(note: Note, member: str) -> Note:
+    """Return the same note, saying which file of the archive it is about."""
+    values = note.values | {"member": member, "statement": note.statement}
+    template = "in {member}, {statement}"
+    return Note(note.kind, template, names=note.names, advice=note.advice, **values)
+
+
+def _names_option(value: Any, option: Option) -> bool:
+    if isinstance(value, Message):
+        parts = (*value.arguments, *value.values.values())
+        return any(_names_option(part, option) for part in parts)
+    return isinstance(value, Option) and value == option

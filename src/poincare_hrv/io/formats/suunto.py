@@ -8,13 +8,13 @@ from xml.parsers import expat
 
 import numpy as np
 
+from ...core.notes import Note
 from ...core.recording import Recording
-from ..assembly import assemble
-from ..audit import Evidence, Pace
+from ..audit import Evidence, Pace, assemble
 from ..errors import RRFileError, decoding
 from ..source import Source
-from ..table.cell_values import parse_numbers, parse_times
-from ..time_of_day import start_clock
+from ..text.clocks import parse_times, start_clock
+from ..text.numbers import parse_numbers
 from .json_lists import parse_json
 
 #: Each text of a log, with the names that lead to it.
@@ -58,11 +58,14 @@ def read(source: Source) -> list[Recording] | None:
         # The app's own files have no header, but a time for each sample.
         duration = header.get("Duration") or np.ptp(parse_times([min(stamps), max(stamps)]))
         pace = Pace.of_session(seconds.sum(), float(duration))
+    notes = []
+    if np.isnan(rr).any():
+        notes.append(Note("not_a_number", "what is no number is left out as a gap."))
     return [
         assemble(
             rr,
             time=np.cumsum(seconds),
-            notes=["what is no number is left out as a gap."] * bool(np.isnan(rr).any()),
+            notes=notes,
             evidence=Evidence(vouched_by="name", pace=pace),
             format=f"Suunto {kind}",
             unit="ms",
@@ -93,7 +96,8 @@ def _xml_entries(text: str) -> _Entries:
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = pieces.append
-    # Moveslink writes several roots. Inside another, no document type can be declared either.
+    # Moveslink writes several root elements, so they are wrapped in one. That also rules out a
+    # document type declaration.
     body = re.sub(r"\A\s*(<\?xml[^>]*>)?\s*(<!DOCTYPE[^>\[]*>)?", "", text)
     parser.Parse(f"<log>{body}</log>", True)
     yield from entries

@@ -1,20 +1,45 @@
-"""Which column of a table holds the intervals or the beats, judged by its name and its values."""
+"""The columns of a table: which hold the intervals or beats, and which hold flags."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, Mask
+from ...core.notes import some_of
+from ...core.recording import Flag
+from ...core.spellings import SECONDS_PER
 from ..audit import RAW_SIGNAL, results_error
+from ..beats import BEAT_SYMBOLS, beat_flags, interval_flags
 from ..errors import RRFileError, SignalError
-from .cell_values import NumberCells, is_missing, is_time, parse_numbers, parse_times
-from .cures import AmbiguityError, Cure
-from .names import Role, role_of, unit_of, words
+from ..text.clocks import is_time, parse_times
+from ..text.names import Role, role_of, words
+from ..text.numbers import NumberCells, is_missing, parse_numbers
+from ..text.units import unit_of
+from .hints import AmbiguityError, Hint
 from .units import HEART_RATE, could_be_intervals
 
 _NO_INTERVALS = ("other", "rate", "wave", "beats", "result")
+
+_NO = {
+    "0",
+    "0.0",
+    "0,0",
+    "false",
+    "f",
+    "no",
+    "n",
+    "falsch",
+    "faux",
+    "nein",
+    "ok",
+    "normal",
+    "sinus",
+    "valid",
+    "good",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,17 +104,17 @@ class TableColumn:
 
     @cached_property
     def is_rising(self) -> bool:
-        """Whether the values count up, as times do. A few short intervals may by chance."""
+        """Whether the values increase as times do, and are not intervals that rise by chance."""
         steps = np.diff(self.known)
-        if len(steps) < 1 + (self.role not in ("time", "beats") and not self.is_clock):
+        is_named_time = self.role in ("time", "beats")
+        if len(steps) < (1 if is_named_time or self.is_clock else 2):
             return False
-        rises = (
-            np.sum(steps < 0) <= 0.05 * len(steps) + (len(steps) > 8) and np.mean(steps > 0) > 0.8
-        )
+        allowed_falls = 0.05 * len(steps) + (1 if len(steps) > 8 else 0)
+        rises = np.sum(steps < 0) <= allowed_falls and np.mean(steps > 0) > 0.8
         low, high = self.known.min(), self.known.max()
         narrow = high < 2 * low and could_be_intervals(self.known)
         by_chance = self.role == "rr" or len(steps) < 10 or high < 3 or not (self.known % 1).any()
-        return bool(rises and (self.role in ("time", "beats") or not (narrow and by_chance)))
+        return bool(rises and (is_named_time or not (narrow and by_chance)))
 
     @cached_property
     def is_regular(self) -> bool:
@@ -116,8 +141,8 @@ class TableColumn:
     def unix_unit(self) -> str | None:
         """The unit in which the values are Unix times of this century, if there is one."""
         first = self.known[0] if len(self.known) and not self.is_clock else 0.0
-        units = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
-        return next((unit for unit in units if 9.4e8 < first / units[unit] < 4.1e9), None)
+        units = ("s", "ms", "us", "ns")
+        return next((unit for unit in units if 9.4e8 < first * SECONDS_PER[unit] < 4.1e9), None)
 
 
 def named_column(columns: list[TableColumn], wanted: str | int) -> TableColumn:
@@ -143,7 +168,7 @@ def choose_column(columns: list[TableColumn]) -> TableColumn:
 
 
 def candidate_columns(columns: list[TableColumn]) -> list[list[TableColumn]]:
-    """Return the columns worth reading, in ranks of equally likely ones."""
+    """Return the columns worth reading, in groups of equally likely ones, the best first."""
     numeric = [each for each in columns if each.role not in ("flag", "offline")]
     if named := [each for each in columns if each.role == "rr" and not each.is_clock]:
         usable = [each for each in named if each.is_numeric]
@@ -173,7 +198,8 @@ def candidate_columns(columns: list[TableColumn]) -> list[list[TableColumn]]:
             raise RRFileError(f"column {each} {HEART_RATE}")
         if each.role == "wave":
             raise SignalError(f"column {each} {RAW_SIGNAL}")
-    # What is left is refused for its unit, or taken if the user or a clock gives one.
+    # The remaining columns have no evident unit. They are read only if the user or a clock gives
+    # one.
     doubtful = [each for each in open_to_doubt if _is_varied(each.known[:1000])]
     doubtful = [each for each in doubtful if not each.could_be_clock]
     if doubtful and not (rising and len(columns) > 2):
@@ -185,7 +211,7 @@ def candidate_columns(columns: list[TableColumn]) -> list[list[TableColumn]]:
         return [(plausible or numeric)[-1:]]
     raise AmbiguityError(
         f"no column looks like RR intervals or beat times: there are {listed(columns)}.",
-        cures=[Cure(column=each.position) for each in steady if each.role in (None, "beats")],
+        hints=[Hint(column=each.position) for each in steady if each.role in (None, "beats")],
         otherwise="Export the RR intervals.",
     )
 
@@ -196,4 +222,75 @@ def _is_varied(values: Floats) -> bool:
 
 
 def listed(columns: list[TableColumn]) -> str:
-    return ", ".join(map(str, columns[:12])) + ", ..." * (len(columns) > 12)
+    return some_of(columns, 12)
+
+
+def symbol_columns(columns: list[TableColumn]) -> list[TableColumn]:
+    """Return the columns of PhysioNet's beat symbols, but not those of other single letters."""
+    return [column for column in columns if _holds_symbols(column)]
+
+
+def _holds_symbols(column: TableColumn) -> bool:
+    used, n = set(column.sample), len(column.sample)
+    marks = [cell for cell in column.sample if len(cell) == 1 and not cell.isdigit()]
+    has_usual_beats = "N" in used or (not column.name and not used.isdisjoint("LR/"))
+    are_beats = len(marks) > 0.8 * n and sum(mark in BEAT_SYMBOLS for mark in marks) > 0.3 * n
+    return has_usual_beats and are_beats and "Y" not in used
+
+
+def symbols_of(column: TableColumn) -> NDArray[np.str_]:
+    return np.array([cell if len(cell) == 1 else " " for cell in column.cells])
+
+
+def is_set(column: TableColumn) -> Mask:
+    """Return which rows are marked: those whose cell is neither missing nor a word for "no"."""
+    said = {cell: not is_missing(cell) and cell.casefold() not in _NO for cell in set(column.cells)}
+    return np.array([said[cell] for cell in column.cells]) & (column.values != 0)
+
+
+def gap_rows(others: list[TableColumn], n_rows: int) -> Mask:
+    """Return which rows are marked in a column such as "offline" or "precededByGap"."""
+    rows = np.zeros(n_rows, bool)
+    for column in others:
+        if column.role == "offline" and set(column.known) <= {0, 1}:
+            rows |= is_set(column)
+    return rows
+
+
+def flags_of_rows(others: list[TableColumn], sinus: Collection[str]) -> NDArray[np.int8] | None:
+    """Return the flag of each row's interval, None if no column has any."""
+    if symbols := symbol_columns(others):
+        ends = beat_flags(symbols_of(symbols[-1]), sinus)
+        if len(symbols) == 1:
+            return interval_flags(np.append(np.int8(Flag.SINUS), ends))
+        return np.where(ends != Flag.SINUS, ends, beat_flags(symbols_of(symbols[0]), sinus))
+    flags = None
+    for column in code_columns(others):
+        codes = np.where(np.isin(column.values, list(Flag)), column.values, Flag.OTHER)
+        if column.role == "flag" and not any(w.startswith("flag") for w in words(column.name)):
+            codes[:] = Flag.OTHER if "ectopic" in words(column.name) else Flag.ARTEFACT
+        earlier = Flag.SINUS if flags is None else flags
+        flags = np.where(is_set(column), codes, earlier).astype(np.int8)
+    return flags
+
+
+def code_columns(others: list[TableColumn]) -> list[TableColumn]:
+    """Return the columns in which anything but 0 or no marks a beat."""
+    named = [column for column in others if column.role == "flag"]
+    unnamed = [
+        column
+        for column in others
+        if (column.name.isdigit() or words(column.name) in ([], ["annotation"], ["beat", "type"]))
+        and _could_be_codes(column)
+    ]
+    return named or (unnamed if len(unnamed) == 1 else [])
+
+
+def holds_foreign_codes(column: TableColumn) -> bool:
+    """Tell whether a column would flag every row, with numbers that are none of our flags."""
+    return column.is_numeric and float(np.mean(column.known > max(Flag))) > 0.9
+
+
+def _could_be_codes(column: TableColumn) -> bool:
+    codes = column.known
+    return column.is_numeric and set(codes) <= set(range(10)) and float(np.mean(codes == 0)) >= 0.5
