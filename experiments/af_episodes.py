@@ -10,18 +10,19 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from poincare_hrv import Model, Recording, StudySettings, StudyWarning, run_study
+from poincare_hrv.analysis.folds import subject_splits
+from poincare_hrv.analysis.study.cross_validation import Validator, for_training
+from poincare_hrv.analysis.study.learner import Labelled, fit_learner
+from poincare_hrv.cohort.features import checked_cohort
 from poincare_hrv.datasets import load_physionet, load_task
-from poincare_hrv.datasets.distortion import distorted_copy, with_detector_errors
+from poincare_hrv.datasets.simulation import distorted_copy, with_detector_errors
 from poincare_hrv.datasets.tasks import TASKS, with_af_episodes
-from poincare_hrv.study.cross_validation import Validator
-from poincare_hrv.study.folds import subject_splits
-from poincare_hrv.study.learner import Labelled, fit_learner
-from poincare_hrv.study.preparation import prepare
 
 from .af_detection import share_with_interval
 from .common import show
@@ -128,7 +129,9 @@ def scores(tests: Iterator[tuple[Model, list[Recording]]]) -> pd.DataFrame:
 
 def folds(model: Model) -> Iterator[tuple[Model, list[Recording]]]:
     """Yield the model as fitted on each training fold, with the real recordings held out of it."""
-    settings, store = prepare(load_task(TASK), StudySettings(**TASKS[TASK].settings), -1, False)
+    settings = StudySettings(**TASKS[TASK].settings)
+    admit = partial(for_training, settings=settings)
+    _, store = checked_cohort(load_task(TASK), settings, admit, -1, False)
     cohort = store.cohort
     data = Labelled(Validator(store).offered(settings), cohort.y, cohort.subjects)
     for train, test in subject_splits(cohort.y, cohort.subjects, cohort.n_folds, (0, 0)):

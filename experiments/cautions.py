@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from poincare_hrv import Model, Recording
+from poincare_hrv.analysis.study.learner import Labelled, fit_learner
+from poincare_hrv.analysis.study.settings import StudySettings
 from poincare_hrv.datasets import load_physionet, load_task
-from poincare_hrv.models.building import build_model
+from poincare_hrv.models.cautions import Traits
 from poincare_hrv.models.fingerprints import Fingerprints
-from poincare_hrv.models.traits import Traits
-from poincare_hrv.preprocessing.requantize import at_resolution
-from poincare_hrv.study.learner import Labelled, fit_learner
-from poincare_hrv.study.settings import StudySettings
+from poincare_hrv.models.model import build_model
+from poincare_hrv.preprocessing.resolution import at_resolution
 
 from .common import show
 

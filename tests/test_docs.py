@@ -57,6 +57,8 @@ def test_python_examples_run(page):
         for code in blocks(page, "python")
         if not NEEDS_REAL_DATA.search(code) and not NEEDS_A_CLUSTER.search(code)
     ]
+    if not runnable:
+        pytest.skip("every example here needs a cluster, or runs with those on real data")
     run_python("\n".join(runnable))
 
 
@@ -74,14 +76,18 @@ def test_python_examples_on_real_data_run():
 @pages_with("sh")
 @pytest.mark.usefixtures("readers_folder")
 def test_commands_run(page):
-    for line in "".join(blocks(page, "sh")).splitlines():
-        if (
-            line.startswith("poincare-hrv ")
-            and not NEEDS_REAL_DATA.search(line)
-            and not NEEDS_A_CLUSTER.search(line)
-        ):
-            result = CliRunner().invoke(main, shlex.split(line, comments=True)[1:])
-            assert result.exit_code == 0, f"{line}\n{result.output}"
+    lines = [
+        line
+        for line in "".join(blocks(page, "sh")).splitlines()
+        if line.startswith("poincare-hrv ")
+        and not NEEDS_REAL_DATA.search(line)
+        and not NEEDS_A_CLUSTER.search(line)
+    ]
+    if not lines:
+        pytest.skip("every command here needs a cluster or real data, or installs something")
+    for line in lines:
+        result = CliRunner().invoke(main, shlex.split(line, comments=True)[1:])
+        assert result.exit_code == 0, f"{line}\n{result.output}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,6 +1,7 @@
-"""Imports point one way, and each package says what is public."""
+"""Imports point one way and form no circle, and each package says what is public."""
 
 import ast
+from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
@@ -19,8 +20,8 @@ LAYERS = [
     {"io"},
     {"datasets", "selection"},
     {"extraction"},
-    {"models"},
-    {"study"},
+    {"cohort", "models"},
+    {"analysis"},
     {"plot"},
     {"report"},
     {"workflows"},
@@ -31,6 +32,9 @@ HEIGHT = {folder: height for height, layer in enumerate(LAYERS) for folder in la
 
 def package_of(path):
     return ".".join(path.parent.relative_to(SOURCE.parent).parts)
+
+
+MODULES = {f"{package_of(path)}.{path.stem}".removesuffix(".__init__"): path for path in FILES}
 
 
 def nodes(path, kind):
@@ -59,3 +63,48 @@ def test_each_package_lists_what_is_public(name):
 def test_the_top_level_lists_just_what_its_packages_export():
     exported = (import_module(f"poincare_hrv.{each}").__all__ for each in poincare_hrv._EXPORTING)
     assert set(vars(poincare_hrv)["__all__"]) == {name for names in exported for name in names}
+
+
+def imported_modules(path):
+    """Yield what a file imports, also inside functions or only for type checking."""
+    for node in nodes(path, ast.ImportFrom):
+        module = resolve_name("." * node.level + (node.module or ""), package_of(path))
+        for alias in node.names:
+            yield f"{module}.{alias.name}" if f"{module}.{alias.name}" in MODULES else module
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {name: set(imported_modules(path)) - {name} for name, path in MODULES.items()}
+    assert "poincare_hrv.models.cautions" in graph["poincare_hrv.models.model"]
+    TopologicalSorter(graph).prepare()  # raises CycleError
+
+
+def test_no_private_name_of_a_library_is_imported():
+    imported = [
+        f"{node.module}.{alias.name}"
+        for path in FILES
+        for node in nodes(path, ast.ImportFrom)
+        for alias in node.names
+        if not node.level
+    ]
+    assert "sklearn.pipeline.Pipeline" in imported
+    assert [name for name in imported if "._" in name] == []
+
+
+def test_no_template_of_a_message_is_an_f_string():
+    """A user's text in it could hold braces."""
+    position = {"Message": 0, "Note": 1}
+    templates = [
+        node.args[position[node.func.id]]
+        for path in FILES
+        for node in nodes(path, ast.Call)
+        if getattr(node.func, "id", None) in position
+    ]
+    templates += [
+        node.value
+        for path in FILES
+        for node in nodes(path, ast.Assign)
+        if getattr(node.targets[0], "id", None) == "template"
+    ]
+    assert len(templates) > 100
+    assert [ast.unparse(each) for each in templates if isinstance(each, ast.JoinedStr)] == []

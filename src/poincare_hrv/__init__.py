@@ -24,10 +24,11 @@ _EXPORTING = (
     "selection",
     "extraction",
     "models",
-    "study",
+    "cohort",
+    "analysis",
     "workflows",
 )
-_SUBPACKAGES = (*_EXPORTING, "cli", "datasets", "plot", "report")
+_SUBPACKAGES = (*_EXPORTING, "cli", "datasets", "plot", "report", "study")
 
 __all__ = [
     "AdaptiveFilter",
@@ -60,6 +61,7 @@ __all__ = [
     "KeepFirstPoints",
     "LaggedIndices",
     "LongTermIndices",
+    "MeasurementSettings",
     "Model",
     "ModelFileError",
     "MultipoleIndices",
@@ -137,6 +139,8 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
+    from .analysis import *  # noqa: F403
+    from .cohort import *  # noqa: F403
     from .core import *  # noqa: F403
     from .extraction import *  # noqa: F403
     from .filters import *  # noqa: F403
@@ -145,7 +149,6 @@ if TYPE_CHECKING:
     from .models import *  # noqa: F403
     from .preprocessing import *  # noqa: F403
     from .selection import *  # noqa: F403
-    from .study import *  # noqa: F403
     from .workflows import *  # noqa: F403
 else:
 

@@ -12,75 +12,148 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-from . import moved_io, moved_methods
-
 #: Old module: new module.
 MOVED_MODULES = {
+    "cli.streaming": "workflows.tables",
     "core.base": "core.transformer",
     "core.cells": "algorithms.cells",
-    "core.dbscan": "algorithms.dbscan",
-    "core.edbscan": "algorithms.ensemble_dbscan",
+    "core.dbscan": "algorithms.edbscan",
+    "core.edbscan": "algorithms.edbscan",
     "core.kdtree": "algorithms.kdtree",
     "core.matching": "algorithms.matching",
+    "core.order": "core.points",
+    "datasets.cache": "datasets.physionet",
     "datasets.cohort": "datasets.simulation",
-    "datasets.folder": "datasets.local_files",
-    "filters.base": "filters.base_filter",
-    "io.cells": "io.table.cell_values",
+    "datasets.databases": "datasets.physionet",
+    "datasets.download": "datasets.physionet",
+    "datasets.folder": "datasets.physionet",
+    "datasets.heart": "datasets.simulation",
+    "datasets.signals": "datasets.simulation",
+    "extraction.cleaning": "analysis.overview",
+    "extraction.overview": "analysis.overview",
+    "extraction.recording_features": "extraction.estimators",
+    "extraction.windowed": "extraction.estimators",
+    "filters.base_filter": "filters.base",
+    "filters.catalogue": "filters",
+    "indices.family_union": "indices.union",
+    "indices.missing": "indices.union",
+    "indices.range_index": "indices.range",
+    "io.assembly": "io.audit",
+    "io.cells": "io.text.numbers",
     "io.columns": "io.table.columns",
-    "io.delimited": "io.formats.delimited",
+    "io.delimited": "io.text.delimited",
     "io.dropouts": "io.table.dropouts",
+    "io.ecg.beat_file": "io.ecg.recording",
+    "io.ecg.ecg_reader": "io.ecg.reader",
+    "io.ecg.losses": "io.ecg.recording",
     "io.fit": "io.formats.fit",
-    "io.flags": "io.table.flags",
+    "io.flags": "io.table.columns",
+    "io.formats.wfdb_annotations": "io.formats.wfdb",
     "io.layout": "io.table.layout",
-    "io.names": "io.table.names",
-    "io.options": "io.read_options",
-    "io.sections": "io.formats.sections",
-    "io.subjects": "io.table.subjects",
+    "io.names": "io.text.names",
+    "io.options": "io.source",
+    "io.sections": "io.formats.text",
+    "io.subjects": "io.table.recordings",
     "io.tables": "io.text_table",
-    "io.tabular": "io.table.conversion",
+    "io.tabular": "io.table.recordings",
     "io.units": "io.table.units",
-    "io.waves": "io.table.waves",
-    "io.wfdb_annotations": "io.formats.wfdb_annotations",
+    "io.waves": "signals.waves",
+    "io.wfdb_annotations": "io.formats.wfdb",
     "io.workbook": "io.formats.workbook",
-    "plot.features": "plot.feature_tables",
-    "report.figures": "report.study_figures",
-    "report.folder": "workflows.results_folder",
-    "report.run": "workflows.study_workflow",
-    "report.tables": "report.study_tables",
-    "selection.base": "selection.selector",
+    "models.covariate_encoder": "core.covariates",
+    "models.model_file": "models.storage.files",
+    "models.normal_scores": "models.learner",
+    "models.plain_forest": "models.predictors",
+    "models.training_profile": "models.cautions",
+    "plot.clustered": "plot.poincare_plots",
+    "plot.feature_tables": "plot.features",
+    "plot.maps": "plot.poincare_plots",
+    "plot.over_time": "plot.time_series",
+    "plot.power": "plot.time_series",
+    "plot.scatter": "plot.poincare_plots",
+    "plot.strips": "plot.ecg",
+    "preprocessing.base_preprocessor": "preprocessing.base",
+    "preprocessing.requantize": "preprocessing.resolution",
+    "report.figures": "report.study",
+    "report.page": "report.study",
+    "report.run": "workflows.study",
+    "report.tables": "report.study",
+    "selection.base": "selection.wilcoxon",
+    "selection.links": "selection.spearman",
+    "selection.samples": "selection.design",
+    "selection.short_list": "selection.spearman",
+    "selection.significance": "selection.rank_tests",
+    "study.cohort": "cohort.cohort",
+    "study.comparison_results": "analysis.comparison.comparison",
+    "study.comparison_settings": "analysis.comparison.settings",
+    "study.cross_validation": "analysis.study.cross_validation",
+    "study.evaluation": "analysis.evaluation",
     "study.extraction": "extraction.extractor",
+    "study.feature_store": "cohort.features",
+    "study.folds": "analysis.folds",
+    "study.learner": "analysis.study.learner",
+    "study.manifest": "cohort.manifest",
+    "study.metrics": "analysis.metrics",
     "study.model": "models.model",
     "study.model_file": "models.storage.files",
-    "models.model_file": "models.storage.files",
-    "models.plain_forest": "models.predictors",
-    "study.normal_scores": "models.normal_scores",
+    "study.normal_scores": "models.learner",
     "study.parallel": "core.parallel",
     "study.plain_forest": "models.predictors",
-    "study.study": "study.results",
-    "study.versions": "models.versions",
+    "study.preparation": "cohort.checks",
+    "study.results": "analysis.study.study",
+    "study.settings": "analysis.study.settings",
+    "study.study": "analysis.study.study",
+    "study.subject_table": "analysis.comparison.subjects",
+    "study.versions": "core.versions",
+    "workflows.comparison_workflow": "workflows.comparison",
+    "workflows.evaluation_workflow": "workflows.evaluation",
+    "workflows.inputs": "cohort.sources",
+    "workflows.recording_workflow": "workflows.recording",
+    "workflows.study_workflow": "workflows.study",
 }
 
 #: A name that left a module, under that module's present path: where it is now.
 MOVED_NAMES = {
-    "io.formats.wfdb_annotations.is_header": "io.formats.wfdb_header.is_header",
+    "analysis.study.learner.balanced_weights": "core.windows.balanced_weights",
+    "analysis.study.learner.chosen_features": "models.learner.chosen_features",
+    "analysis.study.settings.DEFAULT_BEATS": "cohort.settings.DEFAULT_BEATS",
+    "analysis.study.study.StudyWarning": "cohort.checks.StudyWarning",
+    "cohort.cohort.FEWEST_INTERVALS": "core.windows.FEWEST_INTERVALS",
+    "cohort.cohort.label_windows": "retired.label_windows",
+    "indices.spectral.Band": "indices.bands.Band",
+    "io.audit.places": "io.errors.places",
+    "io.source.SECONDS_PER": "core.spellings.SECONDS_PER",
     "io.table.columns.Column": "io.table.columns.TableColumn",
+    "io.table.units.RAW_SIGNAL": "io.audit.RAW_SIGNAL",
+    "io.text.decode": "io.text.encodings.decode",
+    "io.text.names.UNITS": "io.text.units.UNITS",
+    "io.text.names.unit_of": "io.text.units.unit_of",
+    "io.text.numbers.is_time": "io.text.clocks.is_time",
+    "io.text.numbers.parse_times": "io.text.clocks.parse_times",
+    "models.model.prediction_columns": "models.learner.prediction_columns",
     "models.predictors.PlainRegressionForest": "models.predictors.PlainForest",
+    "report.folder.check_writable": "retired.check_writable",
+    "report.folder.write_results": "workflows.study.write_results",
     "report.run_study": "workflows.run_study",
+    "report.study.boxes": "retired.boxes",
+    "report.study.correlations": "retired.correlations",
+    "report.study.roc": "retired.roc",
+    "report.study.search_surface": "retired.search_surface",
+    "report.study.setting_text": "report.rendering.setting_text",
     "study.Model": "models.Model",
     "study.ModelFileError": "models.ModelFileError",
+    "study.Study": "analysis.study.study.Study",
+    "study.StudySettings": "analysis.study.settings.StudySettings",
+    "study.StudyWarning": "cohort.checks.StudyWarning",
     "study.extract_features": "extraction.extract_features",
-    "study.learner.chosen_features": "models.outputs.chosen_features",
-    "study.cohort.FEWEST_INTERVALS": "extraction.extractor.FEWEST_INTERVALS",
     "study.load_model": "models.load_model",
-    "study.results.StudyWarning": "study.preparation.StudyWarning",
-    "study.results.conduct_study": "study.conduct.conduct_study",
+    "study.read_manifest": "cohort.manifest.read_manifest",
     "study.save_model": "models.save_model",
 }
 
-MOVED_MODULES |= moved_io.MOVED_MODULES | moved_methods.MOVED_MODULES
-MOVED_NAMES |= moved_io.MOVED_NAMES | moved_methods.MOVED_NAMES
-for _restored in moved_methods.RESTORED_MODULES:
-    MOVED_MODULES.pop(_restored)
+
+#: A package that is gone, and whose names went to several places.
+DISSOLVED = "study"
 
 _PREFIX = f"{__package__}."
 _LOST_SOMETHING = {old.rpartition(".")[0] for old in (*MOVED_MODULES, *MOVED_NAMES)}
@@ -112,6 +185,8 @@ class _Finder:
         name = fullname.removeprefix(_PREFIX)
         if name in MOVED_MODULES:
             return ModuleSpec(fullname, _Loader(None))  # type: ignore[arg-type]
+        if name == DISSOLVED:
+            return ModuleSpec(fullname, _Loader(None), is_package=True)  # type: ignore[arg-type]
         if name in _LOST_SOMETHING:
             for finder in sys.meta_path:
                 if not isinstance(finder, _Finder) and (spec := finder.find_spec(fullname, path)):
@@ -134,8 +209,12 @@ class _Loader:
 
     def exec_module(self, module: ModuleType) -> None:
         name = module.__name__.removeprefix(_PREFIX)
-        if self._ordinary is None:
+        if name in MOVED_MODULES:
             sys.modules[module.__name__] = import_module(_PREFIX + MOVED_MODULES[name])
+            return
+        if name == DISSOLVED:
+            places = (old.rpartition(".") for old in MOVED_NAMES)
+            vars(module)["__all__"] = [lost for owner, _, lost in places if owner == name]
         else:
             self._ordinary.exec_module(module)
-            vars(module)["__getattr__"] = partial(_moved_attribute, name)
+        vars(module)["__getattr__"] = partial(_moved_attribute, name)

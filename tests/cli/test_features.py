@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from poincare_hrv.cli import main, streaming
+from poincare_hrv.cli import main
 from poincare_hrv.extraction.extractor import Extraction
-from poincare_hrv.filters.catalogue import FILTERS
+from poincare_hrv.filters import FILTERS
+from poincare_hrv.workflows import tables
 
 RR = np.array([800, 820, 780, 2500, 810, 790, 805, 815])
 
@@ -40,7 +41,7 @@ def test_one_row_a_window_with_what_the_filters_kept():
 
 @pytest.mark.parametrize("argument", ["data", "data/*.txt"])
 def test_folders_and_globs_stream_file_by_file_and_say_what_they_found(argument, monkeypatch):
-    monkeypatch.setattr(streaming, "_BEATS_PER_BATCH", 1)
+    monkeypatch.setattr(tables, "_BEATS_PER_BATCH", 1)
     result = features(argument)
     assert pd.read_csv(io.StringIO(result.stdout))["mean_rr"].tolist() == [1015, 1115]
     assert "unit s, 8 intervals" in result.stderr
@@ -122,7 +123,7 @@ def test_heavy_libraries_load_only_where_used(code, unwanted):
 
 
 def test_a_manifest_gives_each_row_its_subject_label_span_and_other_columns(folder, monkeypatch):
-    monkeypatch.setattr(streaming, "_BEATS_PER_BATCH", 1)
+    monkeypatch.setattr(tables, "_BEATS_PER_BATCH", 1)
     (folder / "list.csv").write_text(
         "File,Group,Patient,mean_rr,site,from,to\n"
         "data/a.txt,rest,007,1,12,0,2.4\ndata/a.txt,Stress,007,2.5,A,5,\ndata/b.txt,REST,8,,3,,\n"

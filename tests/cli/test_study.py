@@ -1,5 +1,7 @@
 import io
 import json
+import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -65,3 +67,54 @@ def test_mistakes_get_a_message_and_write_nothing(arguments, message, tmp_path, 
     assert isinstance(result.exception, SystemExit)
     assert message in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def fail(*_, **__):
+    raise RuntimeError("a library has changed")
+
+
+@pytest.fixture
+def manifest(tmp_path):
+    recordings = small_cohort(n_subjects=4, n_beats=200, seed=3)
+    names = write_files(tmp_path, recordings)
+    rows = [f"{name},{each.meta['label']}" for name, each in zip(names, recordings, strict=True)]
+    (tmp_path / "manifest.csv").write_text("\n".join(["path,label", *rows]))
+    return tmp_path / "manifest.csv"
+
+
+@pytest.mark.filterwarnings("default::poincare_hrv.StudyWarning")
+@pytest.mark.parametrize(
+    ("broken", "lost", "named"),
+    [
+        ("models.storage.files.converted", "model.phrv", "model.phrv"),
+        ("report.study.draw_importance", "figures/reliance.svg", "reliance"),
+    ],
+)
+def test_a_model_or_figure_that_fails_costs_only_itself(manifest, monkeypatch, broken, lost, named):
+    out = manifest.with_name("out")
+    arguments = "study", manifest, "-o", out, "--families", "time"
+    assert run(*arguments).exit_code == 0
+    whole = set(out.rglob("*"))
+    monkeypatch.setattr(f"poincare_hrv.{broken}", fail)
+    result = run(*arguments)
+    assert (result.exit_code, whole - set(out.rglob("*"))) == (1, {out / lost})
+    assert "balanced accuracy" in result.stdout
+    texts = [(out / name).read_text("utf-8") for name in ("report.html", "metrics.json")]
+    for text in (result.stderr, *texts):
+        assert re.search(f"No .*{named}.* could be written.*a library has changed", text)
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("command", ["compare", "evaluate", "report"])
+def test_every_other_page_is_written_without_its_figures(manifest, monkeypatch, command):
+    model, out = Path(__file__).parents[1] / "models/saved/0.2.0/logistic.phrv", manifest.parent
+    arguments = {
+        "compare": [manifest, "--families", "time", "-o", out],
+        "evaluate": [model, manifest, "-o", out],
+        "report": [manifest.with_name("rr00.txt"), "-o", out / "report.html"],
+    }
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
+    result = run(command, *arguments[command])
+    assert result.exit_code == 1
+    assert "a library has changed" in result.stderr
+    assert "a library has changed" in (out / "report.html").read_text("utf-8")

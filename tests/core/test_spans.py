@@ -46,7 +46,7 @@ def test_of_two_parts_of_a_night_the_longer_is_taken_and_said():
     part = Span.parse("22:00 to 06:00").cut(minutes(1440, "05:00:00"))
     assert (part.start_time, len(part)) == (17 * 3600, 7 * 60)
     lacks, repeats = shortfalls([part])
-    assert (lacks.kind, lacks.names, lacks.values["seconds"]) == ("span_incomplete", ("r",), 3600)
+    assert (lacks.kind, lacks.values["listed"]) == ("span_incomplete", "r (lacks 3600 s)")
     assert (repeats.kind, repeats.names) == ("span_repeats", ("r",))
     assert shortfalls([Span.parse("1h to 2h").cut(minutes(1440))]) == []
 

@@ -105,7 +105,7 @@ def test_a_warning_holds_a_note(content, kind, advice):
     (note,) = recording.meta["warnings"]
     assert isinstance(note, Note)
     assert note.kind == kind
-    assert str(caught[0].message).arguments[-1] is note
+    assert caught[0].message.args[0].arguments[-1] is note
     assert advice in flags(caught[0].message)
 
 

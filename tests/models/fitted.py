@@ -15,11 +15,10 @@ from sklearn.svm import SVC, SVR
 from xgboost import XGBClassifier, XGBRegressor
 
 from poincare_hrv import SpearmanPruner, WilcoxonSelector
-from poincare_hrv.core.covariates import covariate_table
+from poincare_hrv.core.covariates import CovariateEncoder, covariate_table
 from poincare_hrv.extraction.extractor import Extraction
-from poincare_hrv.models.building import build_model
-from poincare_hrv.models.covariate_encoder import CovariateEncoder
-from poincare_hrv.models.normal_scores import NormalScores
+from poincare_hrv.models.learner import NormalScores
+from poincare_hrv.models.model import build_model
 from tests.cohorts import small_cohort
 
 CLASSIFIERS = {

@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 
 from poincare_hrv import Recording, run_study
 from poincare_hrv.datasets import load_task
-from poincare_hrv.models.traits import Traits
+from poincare_hrv.models.cautions import Traits
 from tests.cohorts import quick_study, small_cohort
 from tests.models.fitted import fitted, people
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from poincare_hrv import Recording, run_study, save_model
 from poincare_hrv.cli import main
 from poincare_hrv.models import episodes
-from poincare_hrv.models.episodes_decoding import _best_path, decode
+from poincare_hrv.models.episodes import _best_path, decode
 from tests.cohorts import small_cohort, write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::poincare_hrv.StudyWarning")

@@ -26,8 +26,8 @@ from poincare_hrv import (
     load_model,
     save_model,
 )
+from poincare_hrv.analysis.study.learner import CLASSIFIERS
 from poincare_hrv.models.storage.conversion import why_not_saveable
-from poincare_hrv.study.learner import CLASSIFIERS
 from tests.cohorts import quick_study, small_cohort
 from tests.models.fitted import REGRESSORS, fitted, people
 from tests.models.mutations import unzipped, zipped

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from poincare_hrv.models.normal_scores import NormalScores
+from poincare_hrv.models.learner import NormalScores
 
 
 @pytest.mark.parametrize("lowest", [0, 1])

@@ -6,9 +6,9 @@ Commands import the library inside their functions, so that ``--help`` answers a
 import click
 
 from .. import __version__
+from .beats import beats
 from .compare import compare
 from .demo import demo
-from .detect import beats
 from .evaluate import evaluate
 from .features import features
 from .plot import plot

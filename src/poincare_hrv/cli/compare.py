@@ -6,8 +6,7 @@ from typing import Any
 import click
 
 from . import options
-from .console import plain_messages
-from .study import parse_search
+from .console import conclude, plain_messages
 from .workers import workers
 
 
@@ -52,7 +51,7 @@ def _names(flag: str, metavar: str, help: str) -> options.Decorator:
 @click.option(
     "--search",
     multiple=True,
-    callback=parse_search,
+    callback=options.parse_search,
     metavar="STEP.NAME=A,B,...",
     help="Show how the separation changes with a setting, such as grid.n=10,50,200, beats=100,300 "
     "or, with --filters edbscan, 'edbscan.eps_range=(5,20),(10,40)'. Repeatable.",
@@ -93,10 +92,9 @@ def compare(
         raise click.UsageError("Give either a SOURCE (a manifest or a folder) or --task NAME.")
     from ..workflows import run_comparison
 
-    reading = options.pop_reading(given)
-    chosen = {name: value for name, value in given.items() if value is not None}
+    chosen = options.keywords(given)
     if chosen.get("correction") == "none":
         chosen["correction"] = None
     with plain_messages(), workers(jobs, scheduler) as n_jobs:
-        result = run_comparison(source, output, reading=reading, n_jobs=n_jobs, **chosen)
-    click.echo(f"{result.summary()}\nReport: {output / 'report.html'}")
+        result = run_comparison(source, output, n_jobs=n_jobs, **chosen)
+    conclude(result.summary(), output, result.notes)

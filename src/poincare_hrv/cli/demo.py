@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from .console import plain_messages
+from .console import conclude, plain_messages
 
 # A first run compiles each family that it uses, so the demo takes the best-known few.
 _FAMILIES = ("time", "ellipse", "asymmetry", "variance_asymmetry", "occurrence", "grid")
@@ -44,4 +44,4 @@ def demo(output: Path, seed: int) -> None:
             seed=seed,
             n_jobs=-1,
         )
-    click.echo(f"\n{result.summary()}\nReport: {output / 'report.html'}")
+    conclude(f"\n{result.summary()}", output, result.notes)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from . import options
-from .console import plain_messages
+from .console import conclude, plain_messages
 from .workers import workers
 
 
@@ -47,12 +47,9 @@ def evaluate(
     """
     if (source is None) == (given["task"] is None):
         raise click.UsageError("Give either a SOURCE or --task NAME.")
-    from ..workflows.evaluation_workflow import evaluate_model
+    from ..workflows.evaluation import evaluate_model
 
-    reading = options.pop_reading(given)
-    chosen = {name: value for name, value in given.items() if value is not None}
+    chosen = options.keywords(given)
     with plain_messages(), workers(jobs, scheduler) as n_jobs:
-        result = evaluate_model(
-            model_file, source, output, reading=reading, n_jobs=n_jobs, **chosen
-        )
-    click.echo(f"{result.summary()}\nReport: {output / 'report.html'}")
+        result = evaluate_model(model_file, source, output, n_jobs=n_jobs, **chosen)
+    conclude(result.summary(), output, result.notes)

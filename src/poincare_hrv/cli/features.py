@@ -47,16 +47,11 @@ def features(
       poincare-hrv features manifest.csv --span '22:00 to 06:00' --preset kubios -o night.xlsx
     """
     from ..extraction.extractor import Extraction
-    from ..extraction.presets import apply_preset
-    from .streaming import tabulate_files
+    from ..extraction.steps import apply_preset
+    from ..workflows.tables import write_features
 
-    with plain_messages(), workers(jobs, scheduler) as n_jobs:
+    reading = options.pop_reading(inputs)
+    with plain_messages() as show, workers(jobs, scheduler) as n_jobs:
         steps = apply_preset(preset, filters or (), families, params)
         extraction = Extraction.from_keys(beats, seconds, step, *steps)
-
-        def tabulate(recordings: list[Any]) -> Any:
-            index = extraction.locate(recordings)
-            return index.join(extraction.compute(recordings, index, n_jobs))
-
-        reading = options.pop_reading(inputs)
-        tabulate_files(files, reading, extraction, tabulate, output, **inputs)
+        write_features(files, output, extraction, n_jobs, reading=reading, show=show, **inputs)

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import ast
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ import click
 from .console import VERBOSE
 
 Decorator = Callable[[Any], Any]
+# A comma separates values, unless it is inside brackets as in (5,20).
+_SEPARATOR = re.compile(r",(?![^(\[]*[)\]])")
 
 
 def _together(*decorators: Decorator) -> Decorator:
@@ -49,6 +52,18 @@ def split_assignments(given: tuple[str, ...], example: str) -> dict[str, str]:
             raise click.BadParameter(f"{text!r} should look like {example}.")
         assignments[name.strip().replace(".", "__")] = value
     return assignments
+
+
+def parse_search(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    """Return the values to try by name, from options such as ``grid.n=50,100``."""
+    search: dict[str, list[Any]] = {}
+    for name, text in split_assignments(given, "grid.n=50,100,200").items():
+        values = _SEPARATOR.split(text)
+        if name in ("filters", "sinus_filters"):
+            search[name] = [split_keys(value, "+") for value in values]
+        else:
+            search[name] = [parse_value(value) for value in values]
+    return search
 
 
 def _params(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
@@ -94,6 +109,14 @@ def pop_reading(given: dict[str, Any]) -> dict[str, Any]:
     """Take the arguments of ``read_rr`` out of a command's, and return those that are set."""
     values = {name: given.pop(name, None) for name in (*READING, "ecg")}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def keywords(given: dict[str, Any]) -> dict[str, Any]:
+    """Return a command's options that are set, as the keywords of its workflow."""
+    reading = pop_reading(given)
+    return {name: value for name, value in given.items() if value is not None} | {
+        "reading": reading
+    }
 
 
 #: Passes ``span``.

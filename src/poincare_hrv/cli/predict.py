@@ -1,13 +1,12 @@
 """``poincare-hrv predict``."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from . import options
-from .console import plain_messages, say
+from .console import plain_messages
 from .workers import workers
 
 
@@ -59,41 +58,10 @@ def predict(
     """
     if episodes and (explain or per == "recording"):
         raise click.UsageError("--episodes goes with neither --explain nor --per recording.")
-    from ..models.storage.files import load_model
-    from .streaming import tabulate_files
+    from ..workflows.tables import write_predictions
 
-    with plain_messages(), workers(jobs, scheduler) as n_jobs:
-        model = load_model(model_file)
-        for note in model.notes:
-            say(f"From the model's study: {note}")
-        if model.profile is None:
-            say(
-                "This model was saved by release 0.1.0, so it cannot tell whether a recording is "
-                "like its training data. Run the study again for one that can."
-            )
-        cautioned: list[bool] = []
-        method: Any = model.predict if per == "window" else model.predict_recordings
-        method = partial(method, explain=explain)
-        if episodes:
-            if not model.classes:
-                raise click.UsageError(
-                    f"--episodes needs classes; this model gives {model.target}."
-                )
-            method, per = model.predict_episodes, "episode"
-
-        def classify(recordings: Any) -> Any:
-            table = method(recordings, n_jobs=n_jobs)
-            cautioned.extend(table["caution"].notna())
-            return table
-
-        try:
-            reading, keep_short = options.pop_reading(given), episodes or model.profile is not None
-            tabulate_files(
-                files, reading, model.extraction, classify, output, keep_short=keep_short, **given
-            )
-        finally:
-            if any(cautioned):
-                say(
-                    f"Unlike the training data: {sum(cautioned)} of {len(cautioned)} {per}s. Do "
-                    "not trust their calls; the column `caution` says why."
-                )
+    per, reading = "episode" if episodes else per, options.pop_reading(given)
+    with plain_messages() as show, workers(jobs, scheduler) as n_jobs:
+        write_predictions(
+            files, output, model_file, per, explain, n_jobs, reading=reading, show=show, **given
+        )

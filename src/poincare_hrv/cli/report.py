@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from . import options
-from .console import plain_messages, say
+from .console import exit_if_incomplete, plain_messages, say
 
 
 @click.command()
@@ -45,12 +45,14 @@ def report(file: Path, output: Path | None, **given: Any) -> None:
       poincare-hrv report morning.txt -o morning.html
       poincare-hrv report holter.atr --span '22:00 to 06:00' -o night.html
     """
-    from ..workflows.recording_workflow import report_recording
+    from ..core.notes import worded
+    from ..workflows.recording import report_recording
 
     output = output or Path(f"{file.name}.html")
-    reading = options.pop_reading(given)
-    chosen = {name: value for name, value in given.items() if value is not None}
     with plain_messages():
-        for note in report_recording(file, output, reading=reading, **chosen).notes:
-            say(f"Note: {note}")
+        notes = report_recording(file, output, **options.keywords(given)).notes
+        for note in notes:
+            if note.severity != "error":  # a failure has been a warning already
+                say(f"Note: {worded(note)}")
     say(f"Wrote {output}")
+    exit_if_incomplete(notes)

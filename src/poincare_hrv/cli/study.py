@@ -1,29 +1,13 @@
 """``poincare-hrv study``."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 import click
 
 from . import options
-from .console import plain_messages
+from .console import conclude, plain_messages
 from .workers import workers
-
-# A comma separates values, unless it is inside brackets as in (5,20).
-_SEPARATOR = re.compile(r",(?![^(\[]*[)\]])")
-
-
-def parse_search(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
-    """Return the values to try by name, from options such as ``grid.n=50,100``."""
-    search: dict[str, list[Any]] = {}
-    for name, text in options.split_assignments(given, "grid.n=50,100,200").items():
-        values = _SEPARATOR.split(text)
-        if name in ("filters", "sinus_filters"):
-            search[name] = [options.split_keys(value, "+") for value in values]
-        else:
-            search[name] = [options.parse_value(value) for value in values]
-    return search
 
 
 @click.command()
@@ -66,7 +50,7 @@ def parse_search(context: click.Context, option: click.Parameter, given: tuple[s
 @click.option(
     "--search",
     multiple=True,
-    callback=parse_search,
+    callback=options.parse_search,
     metavar="STEP.NAME=A,B,...",
     help="Values to try, such as grid.n=50,100 or 'edbscan.eps_range=(5,20),(10,40)', "
     "beats=100,300, classifier=logistic,svm or filters=square,square+adaptive. Repeatable.",
@@ -111,8 +95,7 @@ def study(
         )
     from ..workflows import run_study
 
-    reading = options.pop_reading(given)
-    chosen = {name: value for name, value in given.items() if value is not None}
+    chosen = options.keywords(given)
     with plain_messages(), workers(jobs, scheduler) as n_jobs:
-        result = run_study(manifest, output, reading=reading, n_jobs=n_jobs, **chosen)
-    click.echo(f"{result.summary()}\nReport: {output / 'report.html'}")
+        result = run_study(manifest, output, n_jobs=n_jobs, **chosen)
+    conclude(result.summary(), output, result.notes)

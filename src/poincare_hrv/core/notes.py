@@ -66,10 +66,6 @@ class Message(str):
         message.template, message.arguments, message.values = template, arguments, values
         return message
 
-    def __str__(self) -> str:
-        # So str(error) gives the message that an exception was raised with, and not a plain copy.
-        return self
-
     def __reduce__(self) -> tuple[Any, ...]:
         return str.__new__, (type(self), self[:]), vars(self)
 
@@ -81,8 +77,8 @@ class Note(Message):
     ----------
     kind : str
         What it is about, such as "few_subjects". Code tells notes apart by this alone.
-    severity : {"warning", "info"}
-        A warning limits what the results mean.
+    severity : {"warning", "info", "error"}
+        A warning limits what the results mean. An error is a part of the job that failed.
     values : dict
         The numbers and names in its statement.
     statement : Message
@@ -111,7 +107,7 @@ class Note(Message):
         template: str,
         /,
         *,
-        severity: Literal["warning", "info"] = "warning",
+        severity: Literal["warning", "info", "error"] = "warning",
         names: Iterable[Any] = (),
         advice: str = "",
         **values: Any,
@@ -124,17 +120,37 @@ class Note(Message):
         return note
 
 
+def of_kind(notes: Iterable[str], kind: str) -> list[Note]:
+    """Return the notes of one kind. Results of release 0.2.0 hold plain strings, of no kind."""
+    return [note for note in notes if isinstance(note, Note) and note.kind == kind]
+
+
+def failures(notes: Iterable[str]) -> list[Note]:
+    """Return the notes of severity "error"."""
+    return [note for note in notes if isinstance(note, Note) and note.severity == "error"]
+
+
 def joined(parts: Iterable[Any], separator: str = " ") -> Message:
     """Join texts, messages or options into one message. Empty texts are left out."""
     present = [part for part in parts if part != ""]
     return Message(separator.join(["{}"] * len(present)), *present)
 
 
+def message_of(error: BaseException | str) -> str:
+    """Return the message that an error or a warning was raised with. ``str`` gives a plain copy."""
+    if isinstance(error, str):
+        return error
+    given = getattr(error, "message", None) or next(iter(error.args), None)
+    return given if isinstance(given, Message) else str(error)
+
+
 def worded(value: Any, spell: Speller | None = None) -> Any:
-    """Put a message into words for the present reader. Any other value stays as it is."""
+    """Put a message, or those in a list, into words for the present reader."""
     spell = spell or _speller.get()
     if isinstance(value, BaseException):
-        value = str(value)
+        value = message_of(value)
+    if type(value) is list:
+        return [worded(each, spell) for each in value]
     if isinstance(value, Option | Wording):
         return spell(value)
     if not isinstance(value, Message):
@@ -155,9 +171,9 @@ def spelling(spell: Speller) -> Iterator[None]:
 
 
 def warn(notes: Sequence[Note], category: type[Warning] = UserWarning, stacklevel: int = 1) -> None:
-    """Give a Python warning for each note of that severity. ``stacklevel=1`` is the caller."""
+    """Give a Python warning for each note that is more than "info"."""
     for note in notes:
-        if note.severity == "warning":
+        if note.severity != "info":
             warnings.warn(category(note), stacklevel=stacklevel + 1)
 
 

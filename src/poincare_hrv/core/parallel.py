@@ -1,6 +1,8 @@
 """Running independent jobs on threads, or on whatever backend joblib is set to."""
 
+import warnings
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import TypeVar
 
 from joblib import Parallel, delayed
@@ -24,4 +26,7 @@ def run_jobs(
     # A backend that returns all results at once, such as "multiprocessing", shows no progress.
     return_as = "generator" if backend.supports_return_generator else "list"
     parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as=return_as, batch_size=1)
-    return list(with_progress(parallel(delayed(job)() for job in jobs), total, what, progress))
+    # scikit-learn and pandas change the warning filters for a moment. When two threads do so at
+    # once, the change can stay for good, so the filters are put back when all jobs have ended.
+    with warnings.catch_warnings() if n_jobs not in (None, 1) else nullcontext():
+        return list(with_progress(parallel(delayed(job)() for job in jobs), total, what, progress))

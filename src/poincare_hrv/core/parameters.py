@@ -14,6 +14,10 @@ _INTEGERS = (int, Integral)
 _NUMBERS = (float, int, Real)
 
 
+class UsageError(ValueError):
+    """The arguments do not go together. The command line ends with status 2 on it."""
+
+
 def _refuse(name: str, allowed: str, value: Any) -> ValueError:
     option = Option(name, bare=True)
     return ValueError(Message("{} must be {}; got {!r}.", option, allowed, value))
@@ -37,8 +41,7 @@ def check_integer(name: str, value: Any, low: int, high: float = math.inf) -> in
 
 def check_integers(name: str, value: Any, low: int, high: float = math.inf) -> tuple[int, ...]:
     """Return one integer, or several different ones, as a tuple."""
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    values = list(value) if several else [value]
+    values = as_list(value)
     valid = values and all(_is_integer(each, low, high) for each in values)
     if not valid or len(set(values)) < len(values):
         raise _refuse(name, f"an integer {_span(low, high)}, or several different ones", value)
@@ -83,3 +86,9 @@ def check_switch(name: str, value: Any) -> None:
     """Refuse a value that is neither True nor False."""
     if not isinstance(value, bool | np.bool_):
         raise _refuse(name, "True or False", value)
+
+
+def as_list(given: Any) -> list[Any]:
+    """Return one value, or any collection of values, as a list. A text is one value."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(given) if several else [given]

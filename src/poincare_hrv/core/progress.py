@@ -7,6 +7,8 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
+from .notes import worded
+
 Item = TypeVar("Item")
 
 _SECONDS_BETWEEN_LINES = 5
@@ -14,7 +16,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 def tell(message: str) -> None:
     """Print a line on standard error without tearing a progress bar."""
-    tqdm.write(message, file=sys.stderr)
+    tqdm.write(worded(message), file=sys.stderr)
     sys.stderr.flush()
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from .notes import Note, counted
+from .notes import Note, counted, some_of
 from .recording import Recording
 from .spellings import DAY, SECONDS_PER, TIME_UNITS, after_midnight, as_number, is_blank
 
@@ -106,23 +106,15 @@ class Span:
 def shortfalls(recordings: Sequence[Recording]) -> list[Note]:
     """Note which of these cut recordings lack a part of their span, or had it more than once."""
     notes = []
-    short = [each for each in recordings if each.meta.get("span_missing", 0) > _UNNOTICED_SECONDS]
-    if short:
-        note = Note(
-            "span_incomplete",
-            "Only a part of the span was recorded in {recordings}; up to {seconds:.0f} s are "
-            "missing.",
-            count=len(short),
-            recordings=counted(len(short), "recording"),
-            seconds=max(each.meta["span_missing"] for each in short),
-            names=[each.name for each in short],
-        )
-        notes.append(note)
+    if short := [r for r in recordings if r.meta.get("span_missing", 0) > _UNNOTICED_SECONDS]:
+        listed = some_of(f"{r.name} (lacks {r.meta['span_missing']:.0f} s)" for r in short)
+        template = "Only a part of the span was recorded in {listed}."
+        notes.append(Note("span_incomplete", template, count=len(short), listed=listed))
     if repeated := [each.name for each in recordings if each.meta.get("span_repeats")]:
         note = Note(
             "span_repeats",
-            "The span comes round more than once in {recordings}; the first of the longest "
-            "stretches was taken.",
+            "These times of day occur on several days in {recordings}. The day on which most of "
+            "them was recorded is used, or the first of equal ones.",
             count=len(repeated),
             recordings=counted(len(repeated), "recording"),
             names=repeated,

@@ -1,23 +1,31 @@
-"""Cutting recordings into the rows that estimators take."""
+"""Cutting recordings into windows, and the rules for windows that every job and estimator shares.
 
-import warnings
+- A recording that is shorter than a window gives none, unless a call on it is wanted. Then it is
+  taken whole.
+- A window with fewer than three intervals after the filters is neither learned from nor called.
+- Windows are weighted so that a long recording counts no more than a short one.
+"""
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
+from .notes import Message, Note, Option, some_of, warn
 from .parameters import check_integer, check_positive
 from .recording import Recording
-from .spellings import some_of
 
 # Summed beat times carry rounding noise, which must not move a beat to another window.
 _TIME_TIE = 1e-6
+_LENGTHS = Option("beats"), Option("seconds")
 #: The most windows that one call makes. Their 162 default columns alone fill 2.4 GiB.
 MOST_WINDOWS = 2_000_000
+#: Fewer intervals than this give no spread of points.
+FEWEST_INTERVALS = 3
 
 #: The length of a window in intervals; "all" and None stand for whole recordings.
 Beats = int | Literal["all"] | None
@@ -95,7 +103,20 @@ def locate_windows(
     step: float | None,
     keep_short: bool = False,
 ) -> pd.DataFrame:
-    """Return the index of :class:`Windows`, without copying any interval.
+    """Return the index of :class:`Windows`, and warn of recordings that are too short."""
+    index, notes = find_windows(recordings, beats, seconds, step, keep_short)
+    warn(notes, stacklevel=3)
+    return index
+
+
+def find_windows(
+    recordings: Sequence[Recording],
+    beats: Beats,
+    seconds: float | None,
+    step: float | None,
+    keep_short: bool = False,
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Return the index of :class:`Windows`, and a note on the recordings that are too short.
 
     With ``keep_short``, a recording that is shorter than a window is one window as it is.
     """
@@ -107,7 +128,7 @@ def locate_windows(
         _bounds(each, max(count, int(keep_short)), beats, seconds, step)
         for each, count in zip(recordings, counts, strict=True)
     ]
-    _report_short(names[counts == 0].tolist(), len(recordings), beats, seconds, keep_short)
+    notes = _short_notes(names[counts == 0].tolist(), len(recordings), beats, seconds, keep_short)
     counts = np.maximum(counts, keep_short)
     starts, stops, times = (np.concatenate(part) for part in zip(*bounds, strict=True))
     numbers = np.repeat(np.arange(len(recordings)), counts)
@@ -123,7 +144,7 @@ def locate_windows(
     for key in ("subject", "label"):
         if any(key in each.meta for each in recordings):
             index[key] = [recordings[number].meta.get(key) for number in numbers.tolist()]
-    return index
+    return index, notes
 
 
 def cut_windows(recordings: Sequence[Recording], index: pd.DataFrame, flags: bool) -> Floats:
@@ -141,7 +162,7 @@ def cut_windows(recordings: Sequence[Recording], index: pd.DataFrame, flags: boo
 def check_window_length(beats: Beats, seconds: float | None, step: float | None) -> None:
     """Refuse a length or step that cannot make windows."""
     if beats is not None and seconds is not None:
-        raise ValueError("Give the window length as beats= or as seconds=, not both.")
+        raise ValueError(Message("Give the window length as {} or as {}, not both.", *_LENGTHS))
     if beats is not None and beats != "all":
         check_integer("beats", beats, 2)
         if step is not None:
@@ -151,7 +172,8 @@ def check_window_length(beats: Beats, seconds: float | None, step: float | None)
         if step is not None:
             check_positive("step", step)
     elif step is not None:
-        raise ValueError("step needs a window length: give a number as beats= or seconds=.")
+        template = "{} needs a window length: give a number as {} or {}."
+        raise ValueError(Message(template, Option("step", bare=True), *_LENGTHS))
 
 
 def count_windows(
@@ -166,8 +188,14 @@ def count_windows(
         counts = [max(0, (len(each) - beats) // (step or beats) + 1) for each in recordings]
     if sum(counts) > MOST_WINDOWS:
         raise ValueError(
-            f"That makes {sum(counts):,.0f} windows, and the limit is {MOST_WINDOWS:,}. Give a "
-            f"larger step=, which is in {'beats' if seconds is None else 'seconds'}."
+            Message(
+                "That makes {count:,.0f} windows, and the limit is {most:,}. Give a larger {}, "
+                "which is in {unit}.",
+                Option("step"),
+                count=sum(counts),
+                most=MOST_WINDOWS,
+                unit="beats" if seconds is None else "seconds",
+            )
         )
     return np.array(counts, dtype=np.int64)
 
@@ -222,13 +250,52 @@ def flags_of(recording: Recording) -> Ints:
     return recording.flags
 
 
-def _report_short(
+def _short_notes(
     names: list[str], total: int, beats: int | None, seconds: float | None, kept: bool
-) -> None:
+) -> list[Note]:
     if not names:
-        return
-    length = f"{beats} beats" if beats else f"{seconds:g} s"
-    message = f"Shorter than one window of {length}: {some_of(names)}."
+        return []
     if len(names) == total and not kept:
-        raise ValueError(f"{message} Choose a shorter window, or beats='all' for whole recordings.")
-    warnings.warn(f"{message} They {'are taken whole' if kept else 'give no rows'}.", stacklevel=4)
+        template = "Choose a shorter window, or {} for whole recordings."
+        outcome: str = Message(template, Option("beats", "all"))
+    else:
+        outcome = "They are taken whole." if kept else "They give no rows."
+    note = Note(
+        "short_recordings",
+        "Shorter than one window of {length}: {recordings}. {outcome}",
+        length=f"{beats} beats" if beats else f"{seconds:g} s",
+        recordings=some_of(names),
+        outcome=outcome,
+    )
+    if len(names) == total and not kept:
+        raise ValueError(note)
+    return [note]
+
+
+def is_measurable(n_kept: Any) -> Any:
+    """Tell which windows have enough intervals left to be learned from, scored or predicted."""
+    return n_kept >= FEWEST_INTERVALS
+
+
+def sums_within(values: Any, windows: pd.DataFrame) -> Any:
+    """Add up one recording's ``values``, one for each interval, over each of its windows."""
+    so_far = np.concatenate([[0], np.cumsum(values)])
+    return so_far[windows["stop"]] - so_far[windows["start"]]
+
+
+def evenly_spaced(rows: Ints, count: int) -> Ints:
+    """Return ``count`` of the rows, evenly spaced, and repeated if there are too few."""
+    return rows[((np.arange(count) + 0.5) * len(rows) / max(count, 1)).astype(int)]
+
+
+def is_continuous(y: Any) -> bool:
+    """Tell a continuous target from class numbers, which are integers."""
+    return bool(np.asarray(y).dtype.kind == "f")
+
+
+def balanced_weights(y: Any, subjects: Ints) -> Floats:
+    """Return weights that sum to 1: equal for each class, and for each subject within a class."""
+    rows = pd.DataFrame({"y": 0 if is_continuous(y) else y, "subject": subjects})
+    windows = rows.groupby(["y", "subject"]).transform("size")
+    peers = rows.groupby("y")["subject"].transform("nunique")
+    return np.array(1 / (windows * peers * rows["y"].nunique()), dtype=float)

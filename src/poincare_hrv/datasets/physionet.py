@@ -21,8 +21,7 @@ from ..core.notes import Message, Option, some_of
 from ..core.parameters import check_choice, check_positive, check_switch
 from ..core.progress import with_progress
 from ..core.recording import Recording
-from ..io.formats.wfdb_annotations import read_wfdb
-from ..io.formats.wfdb_header import parse_header
+from ..io.formats.wfdb import parse_header, read_wfdb
 from ..io.output import atomic_path
 
 # --- The databases, and what a record's name and header say of its subject ---

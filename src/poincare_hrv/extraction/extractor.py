@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator
 
 from ..core.arrays import Floats
 from ..core.compiled import expect_beats
+from ..core.notes import Message, Option, Wording
 from ..core.parallel import run_jobs
 from ..core.recording import Recording
 from ..core.transformer import SameShapeTransformer
@@ -19,14 +20,11 @@ from ..core.windows import as_recordings, check_window_length, cut_windows, loca
 from ..filters.annotation import AnnotationFilter
 from ..indices.base import IndexFamily
 from ..indices.union import FamilyChoice, describe_features
-from .family_inputs import family_inputs
-from .presets import PresetChoice, apply_preset
-from .steps import StepChoice, make_families, make_steps
+from ..preprocessing.detrend import Detrend
+from .steps import PresetChoice, StepChoice, apply_preset, make_families, make_steps
 
 COUNTS = ("n_intervals", "n_kept")
 SINUS, SINUS_SHARE = "sinus_", "sinus_share"
-# Fewer intervals give no spread of points.
-FEWEST_INTERVALS = 3
 # Large enough to hide Python's overhead, small enough to share out evenly and to stay in cache.
 _BEATS_PER_JOB = 200_000
 
@@ -98,8 +96,12 @@ class Extraction:
         """Return it without the families that give none of ``columns``."""
         if isinstance(columns, str) or not len(columns) or set(columns) - set(self.columns):
             raise ValueError(
-                f"columns must list columns of the chosen families; got {columns!r}. "
-                "describe_features() has their names."
+                Message(
+                    "{} must list columns of the chosen families; got {!r}. {} has their names.",
+                    Option("columns", bare=True),
+                    columns,
+                    Wording("describe_features()", "The header that `features` writes"),
+                )
             )
         bare = {name.removeprefix(SINUS) for name in columns}
         needed = [f for f in self.families if set(f.get_feature_names_out()) & bare]
@@ -158,13 +160,8 @@ class Extraction:
         )
 
     def _measured(self, steps: Sequence[SameShapeTransformer], X: Floats, kept: Floats) -> Floats:
-        pairs = zip(self.families, family_inputs(self.families, steps, X, kept), strict=True)
+        pairs = zip(self.families, _family_inputs(self.families, steps, X, kept), strict=True)
         return np.column_stack([kept[:, :0], *(family.transform(each) for family, each in pairs)])
-
-
-def is_measurable(n_kept: Any) -> Any:
-    """Tell which windows have enough intervals left to be learned from, scored or predicted."""
-    return n_kept >= FEWEST_INTERVALS
 
 
 def plain(value: Any) -> Any:
@@ -194,8 +191,13 @@ def set_parameters(
         matching = [estimator for step, estimator in steps if step == key]
         if not matching:
             raise ValueError(
-                f"{full_name!r} belongs to no step in use. Write STEP__PARAMETER, where STEP is "
-                f"one of the chosen filters and families: {', '.join(dict(steps))}."
+                Message(
+                    "'{}' belongs to no step in use. Write {}, where STEP is one of the chosen "
+                    "filters and families: {}.",
+                    Wording(full_name, full_name.replace("__", ".")),
+                    Wording("STEP__PARAMETER", "STEP.NAME"),
+                    ", ".join(dict(steps)),
+                )
             )
         for estimator in matching:
             if name not in estimator.get_params():
@@ -254,3 +256,20 @@ def extract_features(
     series = as_recordings(recordings)
     index = extraction.locate(series)
     return index.join(extraction.compute(series, index, n_jobs, progress))
+
+
+def _family_inputs(
+    families: Sequence[IndexFamily], steps: Sequence[SameShapeTransformer], X: Floats, kept: Floats
+) -> list[Floats]:
+    """Return each family's windows, where ``steps`` have turned ``X`` into ``kept``.
+
+    That is ``kept``, but a family that removes a trend itself gets the same intervals with the
+    values that they had before :class:`Detrend`.
+    """
+    detrending = [k for k, step in enumerate(steps) if isinstance(step, Detrend)]
+    if not (detrending and any(family.removes_trend for family in families)):
+        return [kept] * len(families)
+    for step in steps[: detrending[0]]:
+        X = np.asarray(step.transform(X))
+    with_trend = np.where(np.isnan(kept), np.nan, X)
+    return [with_trend if family.removes_trend else kept for family in families]

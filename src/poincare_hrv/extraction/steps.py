@@ -1,16 +1,17 @@
-"""The filters, preprocessors and families of an extraction, from keys or from instances."""
+"""The filters, preprocessors and families of an extraction, chosen by key, instance or preset."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 from sklearn.base import clone
 
 from .. import preprocessing
-from ..core.parameters import check_choice
+from ..core.parameters import as_list, check_choice
 from ..core.transformer import SameShapeTransformer
-from ..filters.catalogue import FILTERS
+from ..filters import FILTERS
 from ..indices.base import IndexFamily
-from ..indices.union import make_feature_union
+from ..indices.union import FamilyChoice, make_feature_union
+from ..preprocessing.detrend import Detrend
 
 #: Every filter and preprocessor, by key.
 STEPS: dict[str, type[SameShapeTransformer]] = {**FILTERS} | {
@@ -20,6 +21,8 @@ STEPS: dict[str, type[SameShapeTransformer]] = {**FILTERS} | {
 }
 
 StepChoice = str | SameShapeTransformer | Iterable[str | SameShapeTransformer]
+
+PresetChoice = str | Iterable[str] | None
 
 
 def make_steps(chosen: StepChoice) -> tuple[SameShapeTransformer, ...]:
@@ -44,11 +47,90 @@ def make_families(chosen: Any) -> tuple[IndexFamily, ...]:
 
 
 def _listed(chosen: Any, kind: type, what: str, base: str) -> list[Any]:
-    several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
-    listed = list(chosen) if several else [chosen]
+    listed = as_list(chosen)
     for each in listed:
         if not isinstance(each, str | kind):
             raise ValueError(
                 f"A {what} must be a key or an instance of a subclass of {base}; got {each!r}."
             )
     return listed
+
+
+class Preset(NamedTuple):
+    """What a preset sets. A parameter of a step that is not in use is ignored."""
+
+    summary: str
+    params: Mapping[str, Any]
+    filters: tuple[str, ...] = ()
+    families: tuple[str, ...] | None = None
+
+
+def _species(name: str, edges: tuple[float, ...], intervals: tuple[float, float]) -> Preset:
+    """Return the preset for the edges of VLF, LF and HF in Hz, and the intervals allowed in ms."""
+    rate, human = 20, Detrend()
+    # The trend then ends as far below LF as it does in people, whose LF starts at 0.04 Hz.
+    smoothing = round(human.smoothing * (rate / human.rate * 0.04 / edges[1]) ** 2)
+    params: dict[str, Any] = {
+        f"{family}__{band}": edges[k : k + 2]
+        for family in ("spectral", "welch", "autoregressive")
+        for k, band in enumerate(("vlf", "lf", "hf"))
+    }
+    params |= {"detrend__rate": rate, "detrend__smoothing": smoothing}
+    params |= {"square__low": intervals[0], "square__high": intervals[1]}
+    return Preset(f"Frequency bands and interval limits for the {name}", params)
+
+
+#: The presets by name.
+PRESETS = {
+    "kubios": Preset(
+        "The indices of Kubios, with its detrending",
+        {"dfa__short": (4, 12), "dfa__long": (13, 64)},
+        filters=("detrend",),
+        families=("time", "rate", "welch", "autoregressive", "ellipse", "entropy", "dfa"),
+    ),
+    # The scaling law of Behar et al. (2018), at 350 beats a minute.
+    "rat": _species("rat", (0.0033, 0.11, 0.63, 2.0), (75, 500)),
+    # Table 3 of the PhysioZoo paper, Behar et al. (2018).
+    "mouse": _species("mouse", (0.0056, 0.152, 1.24, 5.0), (45, 300)),
+}
+
+
+def apply_preset(
+    preset: PresetChoice,
+    filters: StepChoice | None,
+    families: FamilyChoice,
+    params: Mapping[str, Any] | None,
+) -> tuple[Any, FamilyChoice, Mapping[str, Any] | None]:
+    """Return filters, families and parameters, with those of presets under the ones given.
+
+    A preset's filters come after the given ones, and its families count if none are given. A step
+    that is given as an instance keeps its parameters. The settings of ``detrend`` also become those
+    of the families that remove a trend themselves, so that one option moves them all.
+    """
+    names = [preset] if isinstance(preset, str) else list(preset or ())
+    if not names:
+        return filters, families, params
+    if {"rat", "mouse"} <= set(names):
+        raise ValueError("Choose the preset of one species: rat or mouse.")
+    steps, offered = [] if filters is None else as_list(filters), dict[str, Any]()
+    for name in names:
+        check_choice("preset", name, PRESETS)
+        present = [step.key for step in make_steps(steps)]
+        steps += [key for key in PRESETS[name].filters if key not in present]
+        families = PRESETS[name].families if families is None else families
+        offered |= PRESETS[name].params
+    families = None if families is None else as_list(families)
+    in_use = {step.key for step in (*make_steps(steps), *make_families(families))}
+    instances = {
+        each.key: each for each in (*steps, *(families or ())) if not isinstance(each, str)
+    }
+
+    given = dict(params or {})
+    detrending = ["welch", "autoregressive", *(["rate"] if "detrend" in in_use else [])]
+    for name, value in instances.get("detrend", Detrend()).get_params().items():
+        shared = f"detrend__{name}"
+        value = given.get(shared, value if "detrend" in instances else offered.get(shared, value))
+        offered |= {f"{family}__{name}": value for family in detrending}
+    open_steps = in_use - set(instances)
+    merged = {name: each for name, each in offered.items() if name.split("__")[0] in open_steps}
+    return steps or filters, families, merged | given

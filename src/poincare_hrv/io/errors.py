@@ -7,7 +7,7 @@ from os import PathLike
 from typing import Self
 
 from ..core.arrays import Ints
-from ..core.notes import Option, joined, some_of
+from ..core.notes import Message, Option, joined, some_of
 from ..core.recording import Recording
 
 #: Many errors advise this option, or advise against it.
@@ -33,9 +33,14 @@ class RRFileError(ValueError):
         self.line = None if line is None else int(line)
         self.path = path
 
-    def __str__(self) -> str:
+    @property
+    def message(self) -> Message:
+        """The whole text, with the options that it names as data."""
         line = "" if self.line is None else f"line {self.line}"
         return joined([joined([self.path or "", line], ", "), self.problem], ": ")
+
+    def __str__(self) -> str:
+        return str(self.message)
 
     def within(self, part: str) -> Self:
         """Return the same error, said of a part of the file such as a sheet."""

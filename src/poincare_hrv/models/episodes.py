@@ -1,24 +1,18 @@
 """A model's calls as episodes, in which every beat of a recording has a class."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Ints
+from ..core.compiled import kernel
 from ..core.recording import Recording
-from ..core.windows import as_recordings
 from ..extraction.extractor import Extraction
-from .cautions import shared_caution
-from .episodes_decoding import decode, spread_over_beats
-from .outputs import output_names
-from .training_profile import TOO_FEW
-
-if TYPE_CHECKING:
-    from .model import Model
+from .cautions import TOO_FEW, shared_caution
+from .learner import output_names
 
 _STEPS_PER_WINDOW = 4
 # Seconds without a beat, in which the rhythm may have changed unseen.
@@ -26,29 +20,34 @@ _DROPOUT = 30
 # Overlapping windows are many, so only this many beats' features are held at once.
 _BEATS_PER_BATCH = 500_000
 
+# Both are in log-odds: the most that one window can speak for a class, and the penalty for a change
+# of class. A window's log-odds are shared out among its beats.
+_MOST_EVIDENCE, _COST_OF_CHANGE = 5.0, 2.0
+# A relative change below this is as good as none.
+_LEAST_CHANGE = 0.01
+# Added to the spreads of the log interval and of its log change, which may be 0 on a lattice.
+_LEAST_SPREADS = np.array([0.02, 0.1])
+_DEGREES_OF_FREEDOM = 4
+
 
 def find_episodes(
-    model: "Model",
-    recordings: Recording | Iterable[Recording | ArrayLike],
-    n_jobs: int | None = None,
+    series: list[Recording],
+    extraction: Extraction,
+    classes: list[str],
+    predict: Callable[[list[Recording], pd.DataFrame], pd.DataFrame],
 ) -> pd.DataFrame:
-    """Return the table of :meth:`Model.predict_episodes`."""
-    if not model.classes:
-        raise ValueError(
-            f"Episodes need a model of classes, but this one estimates {model.target}. Predict "
-            "windows or recordings instead."
-        )
-    series = as_recordings(recordings)
+    """Return the table of :meth:`Model.predict_episodes`. ``predict`` calls the given windows."""
     if empty := [number for number, each in enumerate(series) if not len(each)]:
         raise ValueError(f"Recording {series[empty[0]].name or empty[0]} is empty. Leave it out.")
     batches = np.cumsum([len(each) for each in series]) // _BEATS_PER_BATCH
     rows = []
     for batch in np.unique(batches):
         numbers = np.flatnonzero(batches == batch).tolist()
-        measured = _measured(model, [series[number] for number in numbers], n_jobs)
-        for number, windows in zip(numbers, measured, strict=True):
+        recordings = [series[number] for number in numbers]
+        calls = predict(recordings, _places(recordings, extraction)).groupby("recording_number")
+        for number, (_, windows) in zip(numbers, calls, strict=True):
             names = {"recording": series[number].name or str(number), "recording_number": number}
-            rows += [names | row for row in _episodes(series[number], windows, model.classes)]
+            rows += [names | row for row in _episodes(series[number], windows, classes)]
     table = pd.DataFrame(rows)
     recorded = table.groupby("recording_number")["duration"].transform("sum")
     in_class = table.groupby(["recording_number", "predicted"])["duration"].transform("sum")
@@ -56,17 +55,15 @@ def find_episodes(
     return table
 
 
-def _measured(model: "Model", recordings: list[Recording], n_jobs: int | None) -> list[Any]:
-    """Return each recording's sliding windows with their probabilities and cautions."""
+def _places(recordings: list[Recording], extraction: Extraction) -> pd.DataFrame:
+    """Place overlapping windows on every stretch of the recordings."""
     places = [
         (number, first + start, first + stop)
         for number, recording in enumerate(recordings)
         for first, last in _stretches(recording)
-        for start, stop in _sliding_windows(_clock(recording)[first : last + 1], model.extraction)
+        for start, stop in _sliding_windows(_clock(recording)[first : last + 1], extraction)
     ]
-    index = pd.DataFrame(places, columns=["recording_number", "start", "stop"])
-    windows, _ = model.measure(recordings, n_jobs, index)
-    return [each for _, each in windows.groupby("recording_number")]
+    return pd.DataFrame(places, columns=["recording_number", "start", "stop"])
 
 
 def _clock(recording: Recording) -> Floats:
@@ -136,3 +133,66 @@ def _episodes(
         for (start, stop), number in zip(pairwise(borders), numbers, strict=True):
             means = of_beats[start:stop].mean(axis=0)
             yield row(first + start, first + stop, classes[number], means)
+
+
+def decode(rr: Floats, centres: Floats, probabilities: Floats, width: float) -> tuple[Ints, Ints]:
+    """Return the borders of the episodes, from 0 to ``len(rr)``, and the class of each.
+
+    ``centres`` are the rising positions of the windows' middles, ``probabilities`` has a row for
+    each, and ``width`` is the number of beats in a window.
+    """
+    odds = probabilities / probabilities.max(axis=1, keepdims=True)
+    evidence = np.log(np.maximum(odds, np.exp(-_MOST_EVIDENCE)))
+    path = _best_path(spread_over_beats(evidence, centres, len(rr)) / width, _COST_OF_CHANGE)
+    starts = np.flatnonzero(np.diff(path, prepend=-1))
+    return _sharpened(np.append(starts, len(rr)), rr, round(width)), path[starts]
+
+
+def spread_over_beats(values: Floats, centres: Floats, n_beats: int) -> Floats:
+    """Interpolate each column between the windows' middles, and hold it beyond the outermost."""
+    return np.column_stack([np.interp(np.arange(n_beats), centres, each) for each in values.T])
+
+
+@kernel
+def _best_path(evidence: Floats, cost: float) -> Ints:
+    """Return the classes with the most evidence, less ``cost`` a change (Viterbi's algorithm)."""
+    n_beats, n_classes = evidence.shape
+    totals, leaders = evidence.copy(), np.zeros(n_beats, np.intp)
+    for i in range(n_beats):
+        for k in range(n_classes):
+            if i > 0:
+                totals[i, k] += max(totals[i - 1, k], totals[i - 1, leaders[i - 1]] - cost)
+            if totals[i, k] > totals[i, leaders[i]]:
+                leaders[i] = k
+    path = leaders.copy()
+    for i in range(n_beats - 2, -1, -1):
+        if totals[i, path[i + 1]] >= totals[i, leaders[i]] - cost:
+            path[i] = path[i + 1]
+    return path
+
+
+def _sharpened(borders: Ints, rr: Floats, width: int) -> Ints:
+    """Move each inner border, by at most half a window, to where the beats themselves change."""
+    level = np.log(rr)
+    beats = np.column_stack([level, np.log(abs(np.diff(level, prepend=np.nan)) + _LEAST_CHANGE)])
+    beats = np.ma.masked_invalid(beats)
+    borders = borders.copy()
+    for k in range(1, len(borders) - 1):
+        rough = borders[k]
+        first, last = max(borders[k - 1], rough - width), min(borders[k + 1], rough + width)
+        nearby = beats[first:last]
+        gain = _likelihood(nearby, beats[first:rough]) - _likelihood(nearby, beats[rough:last])
+        places = np.arange(first + 1, last)
+        within_reach = abs(places - rough) <= width // 2
+        totals = np.cumsum(gain.filled(0).sum(axis=1))[:-1]
+        best = places[within_reach & (totals == totals[within_reach].max())]
+        borders[k] = best[abs(best - rough).argmin()]
+    return borders
+
+
+def _likelihood(beats: np.ma.MaskedArray, like: np.ma.MaskedArray) -> np.ma.MaskedArray:
+    """Return log densities under Student's t, whose tails forgive a single ectopic beat."""
+    spread = like.std(axis=0) + _LEAST_SPREADS
+    squares = ((beats - like.mean(axis=0)) / spread) ** 2
+    tails = (_DEGREES_OF_FREEDOM + 1) / 2 * np.ma.log(1 + squares / _DEGREES_OF_FREEDOM)
+    return -np.ma.log(spread) - tails

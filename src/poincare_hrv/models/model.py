@@ -1,5 +1,6 @@
 """A fitted pipeline together with the windows that it expects."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,24 +9,32 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
-from ..core.covariates import covariate, covariate_table
+from ..core.covariates import CovariateEncoder, covariate, covariate_table
 from ..core.parameters import check_choice, check_integer
 from ..core.recording import Recording
-from ..core.windows import as_recordings, locate_windows
-from ..extraction.extractor import COUNTS, Extraction, is_measurable
-from ..preprocessing.requantize import at_resolution
-from .cautions import find_cautions, shared_caution
-from .covariate_encoder import CovariateEncoder
+from ..core.windows import as_recordings, is_measurable, locate_windows
+from ..extraction.extractor import COUNTS, Extraction
+from ..preprocessing.base import BasePreprocessor
+from ..preprocessing.resolution import at_resolution
+from .cautions import (
+    TOO_FEW,
+    TOO_REGULAR,
+    TrainingProfile,
+    Traits,
+    caution_column,
+    coarser_recorders,
+    repeats_exactly,
+    shared_caution,
+)
 from .episodes import find_episodes
-from .explanation import explain_calls, reasons_in_words
+from .explain import explain_calls, reasons_in_words
 from .fingerprints import Fingerprints
-from .outputs import chosen_features, learner_outputs, output_names, prediction_columns
-from .training_profile import TrainingProfile
-from .traits import Traits
-
-__all__ = ["Model", "chosen_features", "prediction_columns"]
+from .learner import chosen_features, learner_outputs, output_names, prediction_columns
 
 Recordings = Recording | Iterable[Recording | ArrayLike]
+
+# Per subject and class, so that a long recording does not outweigh the others.
+_WINDOWS_IN_PROFILE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +46,8 @@ class Model:
     extraction : Extraction
         The window settings (``beats``, ``seconds``, ``step``), ``filters`` and ``families``.
     learner : Pipeline
-        Screening, pruning and the classifier, which predicts positions in ``classes``.
+        Screening, pruning and the classifier, which predicts positions in ``classes``. In a
+        loaded model, the last step keeps the classifier's fitted attributes and only predicts.
     classes : list of str
         Empty for a continuous target.
     notes : list of str
@@ -79,6 +89,14 @@ class Model:
     def covariates(self) -> list[str]:
         """What each recording must bring besides its intervals, as from a manifest's columns."""
         return list(self.encoder.levels) if self.encoder else []
+
+    @property
+    def keeps_short(self) -> bool:
+        """Whether a recording shorter than a window is taken whole, so that slow hearts get a call.
+
+        A model of format 1 leaves it out instead.
+        """
+        return self.profile is not None
 
     def predict(
         self, recordings: Recordings, *, explain: bool = False, n_jobs: int | None = None
@@ -132,7 +150,16 @@ class Model:
             share of the recording's recorded time), the mean ``p_CLASS`` and ``caution``. A dropout
             of 30 s ends an episode. A recording with nothing to measure has no prediction.
         """
-        return find_episodes(self, recordings, n_jobs)
+        if not self.classes:
+            raise ValueError(
+                f"Episodes need a model of classes, but this one estimates {self.target}. Predict "
+                "windows or recordings instead."
+            )
+
+        def predict(batch: list[Recording], index: pd.DataFrame) -> pd.DataFrame:
+            return self.measure(batch, n_jobs, index)[0]
+
+        return find_episodes(as_recordings(recordings), self.extraction, self.classes, predict)
 
     def explain(
         self,
@@ -169,7 +196,7 @@ class Model:
             check_integer("top", top, 1)
         windows, table = self.measure(recordings, n_jobs)
         calls = windows if per == "window" else self.per_recording(windows)
-        return explain_calls(self, calls, windows, table, top)
+        return explain_calls(self.learner, self.classes, self.profile, calls, windows, table, top)
 
     def prepared(self, recordings: Recordings) -> list[Recording]:
         """Return the recordings at the model's resolution, treated as its training data was."""
@@ -191,12 +218,9 @@ class Model:
         return self.encoder.transform(covariate_table(recordings, self.covariates))
 
     def locate(self, recordings: Sequence[Recording]) -> pd.DataFrame:
-        """Place the windows. A short recording is taken whole, lest slow hearts get no call.
-
-        A model of format 1 leaves it out instead, as it always has.
-        """
+        """Place the windows, as ``Windows.index`` does."""
         beats, seconds, step = self.extraction.windows
-        return locate_windows(recordings, beats, seconds, step, keep_short=self.profile is not None)
+        return locate_windows(recordings, beats, seconds, step, self.keeps_short)
 
     def measure(
         self, recordings: Recordings, n_jobs: int | None = None, index: pd.DataFrame | None = None
@@ -212,7 +236,7 @@ class Model:
         outputs = learner_outputs(self.learner, table, self.classes)
         outputs[~is_measurable(table["n_kept"].to_numpy())] = np.nan
         calls = prediction_columns(outputs, self.classes)
-        calls["caution"] = find_cautions(self, given, index, table, were_moved=prepared != given)
+        calls["caution"] = self._cautions(given, index, table, were_moved=prepared != given)
         return pd.concat([index, table[list(COUNTS)], calls], axis=1), table
 
     def per_recording(self, windows: pd.DataFrame) -> pd.DataFrame:
@@ -235,9 +259,28 @@ class Model:
         windows, table = self.measure(recordings, n_jobs)
         calls = windows if per == "window" else self.per_recording(windows)
         if explain:
-            reasons = explain_calls(self, calls, windows, table, 3)
+            reasons = explain_calls(
+                self.learner, self.classes, self.profile, calls, windows, table, 3
+            )
             calls["reasons"] = reasons_in_words(reasons).reindex(calls.index)
         return calls
+
+    def _cautions(
+        self, given: list[Recording], index: pd.DataFrame, table: pd.DataFrame, were_moved: bool
+    ) -> pd.Series:
+        n_kept = table["n_kept"].to_numpy()
+        if self.profile is None:
+            lost_most = 2 * n_kept < (index["stop"] - index["start"]).to_numpy()
+            return caution_column({}, lost_most | ~is_measurable(n_kept))
+        found = coarser_recorders(given, index, self.resolution)
+        found |= self.profile.objections(table, self.encoder.columns if self.encoder else ())
+        # Moving or detrending blurs an exact repetition, so it is sought in the input as given.
+        if were_moved or any(isinstance(f, BasePreprocessor) for f in self.extraction.filters):
+            bare = replace(self.extraction, filters=(), sinus_filters=(), families=(Traits(),))
+            table = bare.compute(given, index)
+        found[TOO_REGULAR] = found[TOO_REGULAR] | repeats_exactly(table, n_kept)
+        too_few = found.pop(TOO_FEW) | ~is_measurable(n_kept)
+        return caution_column(found, too_few)
 
     def _features(
         self, recordings: list[Recording], index: pd.DataFrame, n_jobs: int | None
@@ -249,3 +292,55 @@ class Model:
         if self.profile:
             needed = replace(needed, families=(*needed.families, Traits()))
         return needed.compute(recordings, index, n_jobs).join(encoded.set_axis(index.index))
+
+
+def build_model(
+    extraction: Extraction,
+    learner: Pipeline,
+    classes: Sequence[str],
+    notes: Sequence[str],
+    *,
+    recordings: Sequence[Recording],
+    windows: pd.DataFrame,
+    y: ArrayLike,
+    subjects: ArrayLike,
+    resolution: float | None = None,
+    requantize: bool = True,
+    moved: bool = False,
+    covariates: CovariateEncoder | None = None,
+    target: str | None = None,
+) -> Model:
+    """Return the model, with a profile of its training windows and its recordings' fingerprints.
+
+    Parameters
+    ----------
+    extraction, learner, classes, notes, resolution, requantize, moved, target
+        As in :class:`Model`.
+    recordings : sequence of Recording
+        As they were measured, that is, after any move to another resolution.
+    windows : DataFrame
+        The training windows: their places, as in ``Windows.index``, and the learner's columns.
+    y, subjects : array-like of shape (n_windows,)
+        The class number or target value, and the subject, of each window.
+    covariates : CovariateEncoder, optional
+        What made the learner's columns that are no indices.
+    """
+    groups = np.asarray(y) if target is None else np.zeros(len(windows), dtype=int)
+    members = windows.groupby([groups, np.asarray(subjects)]).indices.values()
+    rows = np.concatenate([each[:: math.ceil(len(each) / _WINDOWS_IN_PROFILE)] for each in members])
+    sample, features = windows.iloc[rows].reset_index(drop=True), chosen_features(learner)
+    traits = replace(extraction, families=(Traits(),), sinus_filters=()).compute(recordings, sample)
+    table = pd.concat([traits, sample[features]], axis=1)
+    return Model(
+        extraction,
+        learner,
+        list(classes),
+        list(notes),
+        target=target,
+        encoder=covariates if covariates and covariates.levels else None,
+        resolution=resolution,
+        requantize=requantize,
+        moved=moved,
+        profile=TrainingProfile.of(table, features, groups[rows], len(np.unique(subjects))),
+        fingerprints=Fingerprints.of(recordings),
+    )

@@ -145,7 +145,7 @@ class PlainForest(Trees):
             for tree in (each.tree_ for each in forest.estimators_)
         ]
         plain = cls()
-        vars(plain).update(joined_trees(trees))
+        plain.__dict__.update(joined_trees(trees))
         if hasattr(forest, "classes_"):
             plain.classes_ = forest.classes_
         return plain
@@ -158,7 +158,9 @@ class PlainForest(Trees):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickles up to release 0.2.0 hold a list of trees.
-        vars(self).update(joined_trees(state.pop("trees_")) if "trees_" in state else {}, **state)
+        self.__dict__.update(
+            joined_trees(state.pop("trees_")) if "trees_" in state else {}, **state
+        )
 
     def _outputs(self, rows: Floats) -> Floats:
         zeros = np.zeros((len(rows), self.shares.shape[1]))

@@ -14,10 +14,10 @@ from scipy import ndimage
 from ..core.arrays import Floats
 from ..core.parameters import check_integer, check_number
 from ..core.recording import Recording
-from ..io.ecg.channel import Channel
-from ..io.ecg.ecg_reader import source_of
-from ..io.ecg.filter_bank import split_bands
-from ..io.ecg.losses import describe_ecg
+from ..io.ecg.reader import source_of
+from ..io.ecg.recording import describe_ecg
+from ..signals.channel import Channel
+from ..signals.ecg.filter_bank import split_bands
 from .style import GREY, KEPT, REMOVED, axes, literal
 
 #: An interval is irregular if it differs by this share from the median of its neighbours.

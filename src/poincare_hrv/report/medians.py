@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..study.comparison_results import Comparison
+from ..analysis.comparison.comparison import Comparison
 from .rendering import number_text
 
 _MOST_LEVELS = 6
@@ -15,15 +15,14 @@ def medians_table(result: Comparison) -> pd.DataFrame:
     if tests["effect"].notna().any():
         table[_effect_heading(tests)] = _estimates(tests)
     table["n"] = tests["n"].astype(str)
-    adjusted = f", adjusted for {', '.join(result.settings.adjust)}" * bool(result.settings.adjust)
-    table[f"p ({result.test_name}{adjusted})"] = tests["p"].map(_pvalue)
+    table[f"p ({result.test_description})"] = tests["p"].map(_pvalue)
     if result.settings.correction:
         table["Corrected p"] = tests["p_adjusted"].map(_pvalue)
     for name, pair in result.table.set_index("feature").groupby("comparison", sort=False):
         if name != "overall":
             table[f"{name}: {_effect_heading(pair)}"] = _estimates(pair)
-            corrected = "corrected " * bool(result.settings.correction)
-            table[f"{name}: {corrected}p"] = pair["p_adjusted"].map(_pvalue)
+            p_name = "corrected p" if result.settings.correction else "p"
+            table[f"{name}: {p_name}"] = pair["p_adjusted"].map(_pvalue)
     whole = pd.concat([described_subjects(result), _with_units(result, table)]).fillna("")
     return whole.rename_axis("Median (quartiles)").reset_index()
 
@@ -74,7 +73,9 @@ def _effect_heading(tests: pd.DataFrame) -> str:
     name = tests["effect_name"].fillna("effect").iloc[0]
     if pd.notna(second := tests["class_b"].iloc[0]):
         name += f", {second} minus {tests['class_a'].iloc[0]}"
-    return name[0].upper() + name[1:] + " (95 % CI)" * bool(tests["effect_low"].count())
+    if tests["effect_low"].count():
+        name += " (95 % CI)"
+    return name[0].upper() + name[1:]
 
 
 def _estimates(tests: pd.DataFrame) -> list[str]:
@@ -84,7 +85,8 @@ def _estimates(tests: pd.DataFrame) -> list[str]:
 def _estimate(value: float, low: float, high: float) -> str:
     if pd.isna(value):
         return "–"
-    return _signed(f"{value:z.2f}" + f" ({low:z.2f} to {high:z.2f})" * pd.notna(low))
+    interval = "" if pd.isna(low) else f" ({low:z.2f} to {high:z.2f})"
+    return _signed(f"{value:z.2f}{interval}")
 
 
 def _number(value: float) -> str:

@@ -1,16 +1,17 @@
 """A paragraph of methods that states what a comparison did."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from inspect import signature
 from typing import Any
 
 import pandas as pd
 
 from .. import __version__
+from ..analysis.comparison.comparison import Comparison
+from ..core.notes import counted, in_words, of_kind
 from ..extraction.extractor import describe_step
-from ..selection.short_list import RESAMPLED_SHARE
-from ..study.comparison_results import Comparison
-from .study_tables import setting_text, step_text
+from ..selection.spearman import RESAMPLED_SHARE
+from .rendering import setting_text, step_text
 
 CORRECTION_NAMES = {
     "fdr_bh": "Benjamini and Hochberg’s false discovery rate",
@@ -50,30 +51,25 @@ def methods_paragraph(result: Comparison) -> str:
     return " ".join(sentence for part in parts for sentence in part)
 
 
-def in_words(items: Iterable[Any], last: str = "and") -> str:
-    """Return "a, b and c"."""
-    *first, final = map(str, items)
-    return f"{', '.join(first)} {last} {final}" if first else final
-
-
 def _measuring(result: Comparison) -> list[str]:
     about, measuring = result.people.about, result.settings.measuring
     extraction = measuring.extraction()
-    simulated = "simulated " * any("data is simulated" in note for note in result.notes)
+    recordings = "simulated recordings" if of_kind(result.notes, "simulated") else "recordings"
     sentences = [
-        f"We analysed {result.features['recording_number'].nunique()} {simulated}recordings of RR "
+        f"We analysed {result.features['recording_number'].nunique()} {recordings} of RR "
         f"intervals from {about['subject'].nunique()} subjects with poincare-hrv {__version__}."
     ]
-    spans = [
-        sentence for sentence in result.inputs if " span " in sentence or " is cut " in sentence
-    ]
-    sentences += spans
+    spans = _spans(result.inputs)
+    for note in of_kind(result.inputs, "no_target"):
+        target, count = note.values["target"], note.values["count"]
+        sentences.append(f"We left out {counted(count, 'recording')} without a value of {target}.")
     if result.n_left_out:
         sentences.append(f"Another {result.n_left_out} gave no usable window and were left out.")
     if result.requantized_to:
         sentences.append(
             f"Since the recorders differed, all beats were moved to {result.requantized_to:g} Hz."
         )
+    sentences += spans
     length, unit = (extraction.beats, "beats") if extraction.beats else (extraction.seconds, "s")
     if length is None:
         sentences.append(
@@ -102,10 +98,31 @@ def _measuring(result: Comparison) -> list[str]:
     sentences.append(
         f"We computed {len(result.people.features.columns)} indices (families: "
         f"{', '.join(families) or 'none'}), and took the median of each over the windows of a "
-        f"subject{' in a class' * bool(result.classes)}."
+        f"{'subject in a class' if result.classes else 'subject'}."
     )
     if pooled := result.people.pooled:
         sentences.append(f"That pooled recordings which differ in {in_words(pooled)}.")
+    return sentences
+
+
+def _spans(inputs: Sequence[str]) -> list[str]:
+    sentences = [
+        f"Only the span from {note.values['span']} of each recording was used."
+        for note in of_kind(inputs, "span")
+    ]
+    for note in of_kind(inputs, "span_columns"):
+        template = (
+            "Each file was cut from column {start!r} to column {stop!r} of the manifest{example}."
+        )
+        sentences.append(template.format(**note.values))
+    for note in of_kind(inputs, "span_incomplete"):
+        recordings = counted(note.values["count"], "recording")
+        sentences.append(f"{recordings} covered only a part of the span.")
+    for note in of_kind(inputs, "span_repeats"):
+        sentences.append(
+            f"In {counted(note.values['count'], 'recording')} the span recurred, and the most "
+            "completely recorded occurrence was used."
+        )
     return sentences
 
 
@@ -134,7 +151,7 @@ def _testing(result: Comparison) -> list[str]:
         )
     if settings.adjust:
         covariates = [
-            name + " (as a category)" * (not pd.api.types.is_numeric_dtype(column))
+            name if pd.api.types.is_numeric_dtype(column) else f"{name} (as a category)"
             for name, column in result.people.adjusting.items()
         ]
         sentences.append(
@@ -145,9 +162,9 @@ def _testing(result: Comparison) -> list[str]:
     effects = [_EFFECTS.get(name, _POOLED) for name in table["effect_name"].dropna().unique()]
     sentences.append(f"Effect sizes are {in_words(dict.fromkeys(effects))}.")
     if settings.correction:
-        scope = ", separately in each comparison and not for the number of pairs" * (
-            not is_overall.all()
-        )
+        scope = ""
+        if not is_overall.all():
+            scope = ", separately in each comparison and not for the number of pairs"
         sentences.append(
             f"P-values were corrected for the {is_overall.sum()} indices that could be tested by "
             f"{CORRECTION_NAMES[settings.correction]}{scope}, and {settings.alpha:g} was the level "
@@ -161,7 +178,7 @@ def _testing(result: Comparison) -> list[str]:
     if "mean_rr" not in result.people.adjusting and result.heart_rate["p"].notna().any():
         sentences.append(
             "To allow for heart rate, each comparison was repeated as a regression on ranks with "
-            f"mean RR as a {'further ' * bool(settings.adjust)}covariate."
+            f"mean RR as a {'further covariate' if settings.adjust else 'covariate'}."
         )
     return sentences
 

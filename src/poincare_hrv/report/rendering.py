@@ -3,15 +3,20 @@
 import base64
 import io
 import re
+import threading
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
 import pandas as pd
 
+from ..core.notes import Note, Option, worded
 from ..core.parameters import check_choice
+from .folder import not_written
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +24,12 @@ if TYPE_CHECKING:
 FIGURE_FORMATS = ("svg", "pdf")
 # More marks than this are stored as pixels; axes and text stay vectors.
 _MOST_VECTOR_MARKS = 1000
-_NO_GLYPH = "Glyph .* missing from"
+# Matplotlib's settings and the warning filters belong to the whole process.
+_ONE_AT_A_TIME = threading.Lock()
+_NO_PICTURE = (
+    b'<svg xmlns="http://www.w3.org/2000/svg" width="260" height="40">'
+    b'<text x="5" y="25" font-family="sans-serif">This figure could not be drawn.</text></svg>'
+)
 _NO_DATE_OR_MAKER = {
     "svg": {"Date": None, "Creator": None},
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
@@ -35,11 +45,13 @@ def render(
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
+        finalize=worded,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {"number": number_text, "p": pvalue_text, **(filters or {})}
+    environment.globals["option"] = Option
     return environment.get_template(template).render(**values)
 
 
@@ -53,6 +65,27 @@ def number_text(value: Any) -> str:
 def pvalue_text(value: float) -> str:
     """Return three decimals, or one digit and an exponent below 0.001."""
     return "–" if pd.isna(value) else f"{value:.3f}" if value >= 0.001 else f"{value:.0e}"
+
+
+def setting_text(value: Any) -> str:
+    """Return a parameter's value as one would type it."""
+    if isinstance(value, list | tuple | range):
+        return ", ".join(map(setting_text, value)) or "none"
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def step_text(key: str, params: dict[str, Any]) -> str:
+    """Return a step's name, with the parameters that are set in brackets."""
+    given = ", ".join(f"{name}={value}" for name, value in params.items() if value is not None)
+    return f"{key} ({given})" if given else key
+
+
+def drawn_classes(classes: Iterable[str]) -> list[tuple[str, str]]:
+    """Return the classes that get a curve, with their colours. Of two, the first would mirror."""
+    from ..plot.style import COLOURS
+
+    coloured = list(zip(classes, cycle(COLOURS)))
+    return coloured[1:] if len(coloured) == 2 else coloured
 
 
 def new_axes(width: float, height: float) -> "Axes":
@@ -71,6 +104,8 @@ class FigureFiles:
     ----------
     files : dict
         The bytes of each figure, by its path in the results folder.
+    notes : list
+        The list that gains a note for each figure that cannot be drawn.
 
     Examples
     --------
@@ -79,10 +114,19 @@ class FigureFiles:
     ('data:image/svg+xml;base64', ['figures/roc-per-subject.pdf'])
     """
 
-    def __init__(self, figure_format: str = "svg") -> None:
+    def __init__(self, figure_format: str = "svg", notes: list[Note] | None = None) -> None:
         check_choice("figure_format", figure_format, FIGURE_FORMATS)
         self.figure_format = figure_format
         self.files: dict[str, bytes] = {}
+        self.notes = [] if notes is None else notes
+
+    def draw(self, name: str, drawing: Callable[..., Any], *arguments: Any, **named: Any) -> str:
+        """Call ``drawing`` and :meth:`add` what it returns. A failure costs only this figure."""
+        try:
+            return self.add(name, drawing(*arguments, **named))
+        except Exception as error:  # the numbers of a long job are worth more than any picture
+            self.notes.append(not_written(f"figure {name!r}", error))
+            return _source(_NO_PICTURE)
 
     def add(self, name: str, drawing: Any) -> str:
         """Keep a figure, or that of some axes, and return the ``src`` of its ``<img>``.
@@ -91,18 +135,11 @@ class FigureFiles:
         """
         figure = drawing.figure
         _rasterize_crowds(figure)
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("error", _NO_GLYPH)
-                svg = _saved(figure, "svg")
-        except UserWarning:  # as text rather than outlines, the reader's own fonts can show it
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", _NO_GLYPH)
-                svg = _saved(figure, "svg", {"svg.fonttype": "none"})
+        svg = _saved(figure, "svg")
         self.files[self._free_path(name)] = (
             svg if self.figure_format == "svg" else _saved(figure, self.figure_format)
         )
-        return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+        return _source(svg)
 
     def _free_path(self, name: str) -> str:
         # Lower case, since some file systems do not tell "Old" from "old".
@@ -124,10 +161,28 @@ def _rasterize_crowds(figure: Any) -> None:
                 artist.set_rasterized(True)
 
 
-def _saved(figure: Any, file_format: str, settings: Any = None) -> bytes:
+def _source(svg: bytes) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+
+
+def _saved(figure: Any, file_format: str) -> bytes:
     import matplotlib
 
     buffer = io.BytesIO()
-    with matplotlib.rc_context(_FILE_SETTINGS | (settings or {})):
+    with _ONE_AT_A_TIME, matplotlib.rc_context(_FILE_SETTINGS), ExitStack() as stack:
+        if file_format == "svg" and _lacks_glyphs(figure):
+            # As text rather than outlines, the reader's own fonts can show it.
+            matplotlib.rcParams["svg.fonttype"] = "none"
+            stack.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, format=file_format, dpi=250, metadata=_NO_DATE_OR_MAKER[file_format])
     return buffer.getvalue()
+
+
+def _lacks_glyphs(figure: Any) -> bool:
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+    from matplotlib.text import Text
+
+    font = get_font(findfont(FontProperties()))
+    characters = {each for text in figure.findobj(Text) for each in text.get_text()} - {"\n"}
+    return not all(font.get_char_index(ord(each)) for each in characters)

@@ -1,18 +1,8 @@
-"""One function for each job that writes results."""
+"""One function for each job: gather the recordings, analyse them, and write the results."""
 
-from ..extraction.overview import RecordingOverview
-from .comparison_workflow import run_comparison
-from .evaluation_workflow import evaluate_model
-from .inputs import Inputs, gather_inputs
-from .recording_workflow import report_recording
-from .study_workflow import run_study
+from .comparison import run_comparison
+from .evaluation import evaluate_model
+from .recording import report_recording
+from .study import run_study
 
-__all__ = [
-    "Inputs",
-    "RecordingOverview",
-    "evaluate_model",
-    "gather_inputs",
-    "report_recording",
-    "run_comparison",
-    "run_study",
-]
+__all__ = ["evaluate_model", "report_recording", "run_comparison", "run_study"]

@@ -59,7 +59,7 @@ def read(
             raise
         except RRFileError as error:
             error.path = error.path or path.as_posix()
-            problems.append(str(error))
+            problems.append(error.message)
     if not recordings:
         causes = joined(problems[:_PROBLEMS_SHOWN]) or "Check what it holds."
         parts = ["no file in this archive has intervals.", causes]

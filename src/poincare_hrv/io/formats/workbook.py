@@ -53,7 +53,7 @@ def read(source: Source) -> list[Recording] | None:
     if not recordings:
         raise problems[0] if problems else RRFileError("no sheet has data. Export the file again.")
     recordings[0].meta["warnings"] += [
-        Note("sheet_left_out", "a sheet is left out: {problem}", problem=str(each))
+        Note("sheet_left_out", "a sheet is left out: {problem}", problem=each.message)
         for each in problems
     ]
     return recordings

@@ -33,7 +33,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
     "func": (None,),
 }
 #: The estimators that wrap others, and what those may be.
-_INNER = {
+_INNER: dict[str, dict[str, tuple[str, ...]]] = {
     "CalibratedClassifierCV": {"estimator": ("SVC",)},
     "TransformedTargetRegressor": {
         "regressor": ("SVR", "Ridge"),
@@ -192,8 +192,8 @@ def from_booster(document: bytes, source: Any) -> Predictor:
 
     # Releases of XGBoost differ in where they keep the trees of DART, and their weights.
     model = booster.get("gbtree", booster)["model"]
-    weights = booster.get("weight_drop") or model.get("weight_drop") or [1] * len(model["trees"])
-    trees = [_boosted_tree(*each) for each in zip(model["trees"], weights, strict=True)]
+    drops = booster.get("weight_drop") or model.get("weight_drop") or [1] * len(model["trees"])
+    trees = [_boosted_tree(*each) for each in zip(model["trees"], drops, strict=True)]
     fields |= joined_trees(trees) | {"tree_scores": np.array(model["tree_info"])}
     if not hasattr(source, "feature_importances_"):
         fields["feature_importances_"] = _mean_gains(fields, model["trees"])

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
+from ...core.covariates import CovariateEncoder
+from ...core.versions import installed_versions
 from ...extraction.extractor import Extraction, describe_step, plain
 from ...io.output import atomic_path
-from ..covariate_encoder import CovariateEncoder
+from ..cautions import MEASURES, RANGE, TrainingProfile
 from ..fingerprints import BLOCKS, DIGEST_BYTES, Fingerprints
+from ..learner import chosen_features, learner_outputs
 from ..model import Model
-from ..outputs import chosen_features, learner_outputs
-from ..training_profile import MEASURES, RANGE, TrainingProfile
-from ..versions import installed_versions
 from . import format2, format3, schema
 from .conversion import converted, why_not_saveable
 from .schema import StructureError, expect, expect_within, is_texts
@@ -205,7 +205,7 @@ def _model(content: dict[str, Any]) -> Model:
 
 def _extraction(content: dict[str, Any]) -> Extraction:
     expect(set(content["windows"]) == set(_WINDOWS), "the windows")
-    steps = {
+    steps: dict[str, Any] = {
         name: schema.checked_steps(content[name], kinds)
         for name, kinds in schema.STEP_KINDS.items()
     }

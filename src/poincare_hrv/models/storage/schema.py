@@ -13,7 +13,7 @@ from ...extraction.steps import STEPS
 from ...indices.union import FAMILIES
 from ...selection import SpearmanPruner, WilcoxonSelector
 from .. import predictors
-from ..normal_scores import NormalScores
+from ..learner import NormalScores
 
 #: For each list of steps in an extraction, the classes that it may hold, by key.
 STEP_KINDS: dict[str, Any] = {"filters": STEPS, "sinus_filters": STEPS, "families": FAMILIES}

@@ -1,0 +1,129 @@
+"""What a reader of a comparison should know before trusting it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.notes import Message, Note, Option, some_of
+from ...selection import Design, WilcoxonSelector
+from .settings import ComparisonSettings
+from .subjects import SubjectTable
+
+_MUCH_REMOVED = 0.2
+_NEARLY_PERFECT = 0.95
+_MOST_LEVELS_OF_A_CODE = 6
+
+
+def comparison_notes(
+    people: SubjectTable,
+    design: Design,
+    settings: ComparisonSettings,
+    windows: pd.DataFrame,
+    explanations: list[dict[str, Any]],
+) -> list[Note]:
+    """Return the notes that only a comparison needs. The cohort has those of every job."""
+    notes = [*_design_notes(people, design, settings, windows), *_covariate_notes(people, design)]
+    # A manifest's spans may well define the classes.
+    known = {
+        str(name).casefold() for name in (*settings.adjust, settings.target, "span", *people.pooled)
+    }
+    for row in explanations:
+        if row["covariate"] and row["tells"] and (name := row["name"]).casefold() not in known:
+            template = "{name} goes with {outcome} and is not allowed for."
+            advice: str = Message("To see what is left without it, use {}.", Option("adjust", name))
+            if row["score"] > _NEARLY_PERFECT:
+                template = (
+                    "{name} alone gives {outcome}, so these data cannot tell their effects apart."
+                )
+                advice = ""
+            outcome = settings.target or "the class"
+            notes.append(Note("unadjusted", template, name=name, outcome=outcome, advice=advice))
+    classes = people.about["label"] if design.n_classes else np.full(len(people.about), "all")
+    counts = people.about.groupby(classes)[["n_kept", "n_intervals"]].sum()
+    removed = 1 - counts["n_kept"] / counts["n_intervals"]
+    if removed.max() > _MUCH_REMOVED:
+        cure = "If an irregular rhythm is what you study, keep it with {}."
+        note = Note(
+            "much_removed",
+            "The filters removed {percent:.0f} % of the intervals{where}.",
+            percent=100 * removed.max(),
+            where=f" of class {removed.idxmax()}" if design.n_classes else "",
+            advice=Message(cure, Option("filters", "square")),
+        )
+        notes.append(note)
+    return notes
+
+
+def _design_notes(
+    people: SubjectTable, design: Design, settings: ComparisonSettings, windows: pd.DataFrame
+) -> list[Note]:
+    notes, about = [], people.about
+    visits = about.groupby("subject").size()
+    if design.kind in ("paired", "repeated") and design.n_linked < design.n_subjects:
+        lacking = some_of(visits.index[visits < design.n_classes])
+        template = "Subjects who lack a class and are left out of the tests: {subjects}."
+        notes.append(Note("missed_visits", template, subjects=lacking))
+    if design.kind == "independent" and visits.max() > 1:
+        template = (
+            "Some subjects are in several classes, but the classes were treated as independent, "
+            "as asked. The p-values do not hold for such data."
+        )
+        notes.append(Note("pairs_ignored", template))
+    if design.kind == "continuous" and windows.groupby("subject")["label"].nunique().max() > 1:
+        template = (
+            "Some subjects have several values of {target}. Each counts once, with the median, so "
+            "changes within a subject play no part."
+        )
+        notes.append(Note("several_values", template, target=settings.target))
+    # An index that separates the classes perfectly, without ties, has the smallest possible p.
+    codes = pd.factorize(about["label"], sort=True)[0]
+    ideal = codes * (1 + pd.factorize(about["subject"])[0] / 1e6) + np.arange(len(about)) / 1e12
+    screen = WilcoxonSelector(alpha=1, paired=settings.paired, continuous=not design.n_classes)
+    least = screen.fit(ideal[:, None], about["label"], about["subject"]).pvalues_[0]
+    if least > settings.alpha:
+        template = (
+            "With so few subjects even a perfect index gets p = {p:.2g} from the rank test, so "
+            "finding nothing says nothing."
+        )
+        notes.append(Note("no_power", template, p=least))
+    return notes
+
+
+def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
+    notes, subjects = [], people.about["subject"]
+    if people.pooled:
+        template = (
+            "Some subjects' recordings differ in {columns}, and were pooled into one median all "
+            "the same. If they are visits to be compared, make that column the label, or list one "
+            "visit only."
+        )
+        notes.append(Note("pooled_visits", template, columns=some_of(people.pooled)))
+    for name, column in people.adjusting.items():
+        if len(lacking := subjects[column.isna()].unique()):
+            template = (
+                "Subjects without a value of {name}, who are left out of the tests: {count} "
+                "({subjects})."
+            )
+            values = {"name": name, "count": len(lacking), "subjects": some_of(lacking)}
+            notes.append(Note("missing_covariate", template, **values))
+        is_linked = design.kind in ("paired", "repeated")
+        if column.nunique() == 1:
+            template = "Everyone has the same {name}, so adjusting for it changes nothing."
+            notes.append(Note("constant_covariate", template, name=name))
+        elif is_linked and column.groupby(subjects).nunique().max() == 1:
+            template = (
+                "No subject changes in {name}, so comparing subjects with themselves has already "
+                "allowed for it."
+            )
+            notes.append(Note("unchanging_covariate", template, name=name))
+        elif (
+            pd.api.types.is_numeric_dtype(column)
+            and 2 < column.nunique() <= _MOST_LEVELS_OF_A_CODE < len(column) / 2
+        ):
+            template = (
+                "{name} was taken as a quantity. If its numbers are codes, such as those of "
+                "sites, replace them with names."
+            )
+            notes.append(Note("coded_covariate", template, name=name))
+    return notes

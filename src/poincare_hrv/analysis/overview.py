@@ -1,0 +1,390 @@
+"""Everything that is measured for one recording's page: its cleaning, indices and trends."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Mask
+from ..core.notes import Note, some_of
+from ..core.parameters import as_list
+from ..core.recording import Recording
+from ..core.spans import Span, shortfalls, start_clock
+from ..core.transformer import SameShapeTransformer
+from ..core.windows import FEWEST_INTERVALS, flags_of, sums_within
+from ..extraction.extractor import Extraction
+from ..extraction.steps import StepChoice, apply_preset, make_families
+from ..filters.adaptive import AdaptiveFilter
+from ..filters.annotation import AnnotationFilter
+from ..filters.square import SquareFilter
+from ..indices.base import IndexFamily
+from ..indices.ellipse import EllipseIndices
+from ..indices.union import FamilyChoice, describe_features, explain_missing
+from ..indices.welch import WelchIndices
+from ..preprocessing.detrend import Detrend
+from ..preprocessing.resolution import estimate_fs, is_coarser
+
+#: A stretch is irregular if the adaptive filter would remove more than this share of it, as it
+#: would of most atrial fibrillation and of hardly any healthy rhythm.
+IRREGULAR_SHARE = 0.1
+_STRETCH_BEATS = 350
+
+WINDOW_SECONDS = 300
+#: A shorter recording has no course to show.
+LONG_SECONDS = 1200
+#: Day and night are compared if each has this many windows.
+FEWEST_WINDOWS = 12
+COURSE_COLUMNS = ("mean_hr", "sdnn", "rmssd", "sd1", "sd2", "welch_lf", "welch_hf", "welch_lf_hf")
+_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300)  # seconds
+_MOST_POSITIONS = 3000
+
+#: The columns that every page shows, under their headings, with the names that papers use.
+MAIN_INDICES = {
+    "Rate": {
+        "mean_rr": "Mean RR",
+        "mean_hr": "Mean heart rate",
+        "min_hr": "Lowest heart rate",
+        "max_hr": "Highest heart rate",
+    },
+    "Time domain": {
+        "sdnn": "SDNN",
+        "rmssd": "RMSSD",
+        "pnn50": "pNN50",
+        "triangular_index": "Triangular index",
+        "sdann": "SDANN",
+        "sdnn_index": "SDNN index",
+    },
+    "Poincaré plot": {
+        "sd1": "SD1",
+        "sd2": "SD2",
+        "sd1_sd2": "SD1/SD2",
+        "porta_index": "Porta’s index",
+        "guzik_index": "Guzik’s index",
+    },
+    "Spectrum": {
+        "welch_vlf": "VLF power",
+        "welch_lf": "LF power",
+        "welch_hf": "HF power",
+        "welch_lf_hf": "LF/HF",
+        "welch_hf_nu": "HF, normalised",
+        "welch_hf_peak": "HF peak",
+    },
+    "Complexity": {
+        "dfa_alpha1": "DFA α1",
+        "dfa_alpha2": "DFA α2",
+        "sample_entropy": "Sample entropy",
+    },
+}
+_MAIN_FAMILIES = ("time", "rate", "long_term", "ellipse", "asymmetry", "welch", "dfa", "entropy")
+# A smaller share of a recording is not worth a note.
+_NOTABLE_SHARE = 0.05
+_SHORT_SECONDS = 270
+_COARSE_HZ = 250
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """A recording, and its intervals after each of the filters and preprocessors."""
+
+    recording: Recording
+    steps: Sequence[SameShapeTransformer]
+    #: The intervals as read, and then after each step.
+    stages: list[Floats]
+
+    @classmethod
+    def of(cls, recording: Recording, steps: Sequence[SameShapeTransformer]) -> "Cleaning":
+        """Apply the steps to the whole recording."""
+        stages = [recording.rr]
+        for step in steps:
+            is_annotation = isinstance(step, AnnotationFilter)
+            X = np.column_stack([stages[-1], flags_of(recording)]) if is_annotation else stages[-1]
+            stages.append(np.asarray(step.transform(X[np.newaxis]))[0])
+        return cls(recording, steps, stages)
+
+    @property
+    def kept(self) -> Recording:
+        """The recording after the last step, on its own clock."""
+        return replace(self.recording, rr=self.stages[-1])
+
+    @property
+    def with_trend(self) -> Recording:
+        """The intervals that were kept, with the values that they had before any detrending."""
+        first = next((k for k, step in enumerate(self.steps) if isinstance(step, Detrend)), -1)
+        return replace(
+            self.recording, rr=np.where(np.isnan(self.stages[-1]), np.nan, self.stages[first])
+        )
+
+    @property
+    def removed(self) -> list[int]:
+        """How many intervals each step removed."""
+        return np.diff([np.isnan(stage).sum() for stage in self.stages]).tolist()
+
+
+def has_labelled_beats(recording: Recording) -> bool:
+    """Whether some beat is labelled as other than sinus. A mere detector calls all beats normal."""
+    return recording.flags is not None and bool(recording.flags.any())
+
+
+def irregular_intervals(recording: Recording) -> Mask:
+    """Mark the stretches whose rhythm is irregular even without the beats labelled as ectopic."""
+    labelled = [AnnotationFilter()] if has_labelled_beats(recording) else []
+    *_, before, after = map(
+        np.isfinite, Cleaning.of(recording, [*labelled, AdaptiveFilter()]).stages
+    )
+    stretch = np.arange(len(before)) * max(1, len(before) // _STRETCH_BEATS) // len(before)
+    is_irregular = np.bincount(stretch, before & ~after) > IRREGULAR_SHARE * np.bincount(
+        stretch, before
+    )
+    return np.asarray(is_irregular[stretch])
+
+
+def is_human_rate(recording: Recording) -> bool:
+    """Whether the usual interval lies in the range that the default filters are made for."""
+    usual = SquareFilter()
+    return bool(usual.low <= np.nanmedian(recording.rr) <= usual.high)
+
+
+def suitable_filters(recording: Recording, irregular: Mask) -> tuple[tuple[str, ...], str]:
+    """Return the keys of the filters that suit a recording, and why they do."""
+    in_range = ("square",) if is_human_rate(recording) else ()
+    if has_labelled_beats(recording):
+        return ("annotation", *in_range), "the file labels its beats"
+    if irregular.mean() > 0.5:
+        return in_range, "a filter for ectopic beats would erase much of this irregular rhythm"
+    return (*in_range, "adaptive"), "the file labels no ectopic beats, so their timing must tell"
+
+
+def _trends(cleaning: Cleaning, families: Sequence[IndexFamily]) -> pd.DataFrame:
+    """Return the ``COURSE_COLUMNS`` and the percentage ``removed`` for each five minutes."""
+    # Each window is detrended by itself, or all would have the whole recording's heart rate.
+    detrending = tuple(step for step in cleaning.steps if isinstance(step, Detrend))
+    extraction = Extraction(None, WINDOW_SECONDS, None, detrending, tuple(families))
+    table = _measured(cleaning.with_trend, extraction.narrowed_to(COURSE_COLUMNS))
+    present = pd.Series(sums_within(np.isfinite(cleaning.recording.rr), table))
+    table["removed"] = 100 * (1 - table["n_kept"] / present.where(present > 0))
+    return table[["start_time", *COURSE_COLUMNS, "removed"]]
+
+
+def sliding_window(recording: Recording) -> pd.DataFrame:
+    """Return ``start``, ``stop``, SD1 and SD2 as five minutes slide along, by a second or more."""
+    step = next((s for s in _STEPS if recording.duration / s <= _MOST_POSITIONS), _STEPS[-1])
+    table = _measured(recording, Extraction(None, WINDOW_SECONDS, step, (), (EllipseIndices(),)))
+    return table[["start_time", "start", "stop", "sd1", "sd2"]]
+
+
+def day_and_night(windows: pd.DataFrame, nights: Sequence[tuple[float, float]]) -> pd.DataFrame:
+    """Return the count and the quartiles of each index over the windows of the day and the night.
+
+    A window belongs to where its middle lies. Both parts are thus measured at one length.
+    """
+    middles = windows["start_time"] + WINDOW_SECONDS / 2
+    period = pd.Series("day", index=windows.index)
+    for start, stop in nights:
+        period[middles.between(start, stop, inclusive="left")] = "night"
+    parts = {
+        name: windows.loc[period == name, list(COURSE_COLUMNS)].describe().T
+        for name in ("day", "night")
+    }
+    return pd.concat(
+        {name: part[["count", "25%", "50%", "75%"]] for name, part in parts.items()}, axis=1
+    )
+
+
+def _measured(recording: Recording, extraction: Extraction) -> pd.DataFrame:
+    """Measure the windows, of which those that are not half full of intervals get NaN."""
+    index = extraction.locate([recording])
+    table = index.join(extraction.compute([recording], index))
+    is_sparse = sums_within(np.nan_to_num(recording.rr), index) / 1000 < WINDOW_SECONDS / 2
+    table.loc[is_sparse, extraction.columns] = np.nan
+    return table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RecordingOverview:
+    """What :func:`report_recording` found.
+
+    Attributes
+    ----------
+    indices : DataFrame
+        One row per column of the families: its ``value`` after the filters, its value
+        ``as_read``, its ``family``, ``unit`` and ``meaning``, and ``why_missing``.
+    course : DataFrame or None
+        For 20 minutes or more: the main indices and the percentage ``removed`` of each five
+        minutes, by ``start_time`` (s).
+    day_night : DataFrame or None
+        The count and the quartiles of those indices by day and by night, if the recording has a
+        clock and an hour of each.
+    notes : list of str
+        What a reader should know before trusting the figures.
+    """
+
+    indices: pd.DataFrame
+    course: pd.DataFrame | None
+    day_night: pd.DataFrame | None
+    notes: list[Note]
+    cleaning: Cleaning
+    #: Why these filters were chosen; None if the user chose them.
+    filter_reason: str | None
+    #: The families that the user asked for, beside those of the main indices.
+    further_families: list[str]
+    welch: IndexFamily
+    night: Span
+    #: The sampling rate in Hz that the file states, or else that the intervals show.
+    resolution: float | None
+
+    def __repr__(self) -> str:
+        shown = self.indices.loc[["mean_hr", "sdnn", "rmssd"], "value"]
+        values = ", ".join(f"{name} {value:.1f}" for name, value in shown.items())
+        return f"RecordingOverview({self.cleaning.recording.name!r}, {values})"
+
+
+def survey(
+    recording: Recording,
+    night: Span,
+    filters: StepChoice | None = None,
+    families: FamilyChoice = None,
+    params: Mapping[str, Any] | None = None,
+    preset: str | Sequence[str] | None = None,
+) -> RecordingOverview:
+    """Filter and measure a recording, whole and, if it is long, window by window."""
+    if (n_intervals := int(np.isfinite(recording.rr).sum())) < FEWEST_INTERVALS:
+        raise ValueError(
+            f"A page needs at least {FEWEST_INTERVALS} intervals, and there are {n_intervals}. "
+            "Give a longer recording or span."
+        )
+    irregular, reason = irregular_intervals(recording), None
+    if filters is None:
+        filters, reason = suitable_filters(recording, irregular)
+    further = apply_preset(preset, (), families, None)[1] or ()
+    further = as_list(further)
+    asked = [each.key for each in make_families(further)] if further else []
+    chosen = [*(key for key in _MAIN_FAMILIES if key not in asked), *further]
+    extraction = Extraction.from_keys(
+        None, None, None, *apply_preset(preset, filters, chosen, params)
+    )
+    cleaning = Cleaning.of(recording, extraction.filters)
+    welch = next(each for each in extraction.families if each.key == WelchIndices.key)
+
+    windows = day_night = None
+    if recording.duration >= LONG_SECONDS:
+        windows = _trends(cleaning, extraction.families)
+    if windows is not None and start_clock(recording) is not None:
+        table = day_and_night(windows, night.occurrences(recording))
+        counts = [table.loc["mean_hr", (period, "count")] for period in ("day", "night")]
+        day_night = table if min(counts) >= FEWEST_WINDOWS else None
+    # Beats that we found in a signal lie between its samples.
+    resolution = (
+        None if "ecg" in recording.meta else recording.meta.get("fs") or estimate_fs(recording)
+    )
+    notes = [
+        *_rhythm_notes(cleaning, irregular),
+        *_quality_notes(cleaning, resolution, welch),
+        *shortfalls([recording]),
+    ]
+    return RecordingOverview(
+        _indices(cleaning, extraction),
+        windows,
+        day_night,
+        notes,
+        cleaning,
+        reason,
+        asked,
+        welch,
+        night,
+        resolution,
+    )
+
+
+def _indices(cleaning: Cleaning, extraction: Extraction) -> pd.DataFrame:
+    recording, kept = cleaning.recording, cleaning.kept
+
+    def measured(how: Extraction) -> pd.Series:
+        return how.compute([recording], how.locate([recording])).iloc[0][how.columns]
+
+    table = describe_features(extraction.families)[["family", "unit", "meaning"]]
+    table.insert(0, "value", measured(extraction))
+    is_same = np.array_equal(kept.rr, recording.rr, equal_nan=True)
+    table.insert(
+        1, "as_read", table["value"] if is_same else measured(replace(extraction, filters=()))
+    )
+    lacking = set(table.loc[table["value"].isna(), "family"])
+    incomplete = [each for each in extraction.families if each.key in lacking]
+    reasons = explain_missing(kept.rr, incomplete) if incomplete else {}
+    return table.assign(why_missing=[reasons.get(name) for name in table.index])
+
+
+def _rhythm_notes(cleaning: Cleaning, irregular: Mask) -> list[Note]:
+    recording, notes = cleaning.recording, []
+    beats: Counter[str] = Counter()
+    for start, stop, rhythm in recording.meta.get("rhythms") or ():
+        beats[rhythm] += stop - start
+    others = {r: n / len(recording) for r, n in beats.most_common() if r not in ("N", "SBR")}
+    if sum(others.values()) >= _NOTABLE_SHARE:
+        listed = some_of(f"{rhythm} ({_percent(share)})" for rhythm, share in others.items())
+        template = (
+            "The file marks rhythms other than sinus: {rhythms} of the intervals. Indices that "
+            "include them do not measure the control of the sinus node."
+        )
+        notes.append(Note("other_rhythms", template, rhythms=listed))
+    if (share := irregular.mean()) >= _NOTABLE_SHARE:
+        where = (
+            "throughout" if share > 1 - _NOTABLE_SHARE else f"in {_percent(share)} of the recording"
+        )
+        template = (
+            "The rhythm is irregular {where}: there, over {limit} of the intervals are out of step "
+            "with their neighbours. Atrial fibrillation, frequent ectopic beats, a poor signal and "
+            "an extreme sinus arrhythmia all look so, and only an ECG tells them apart. Without "
+            "one, do not read the indices as autonomic control."
+        )
+        notes.append(Note("irregular", template, where=where, limit=_percent(IRREGULAR_SHARE)))
+    return notes
+
+
+def _quality_notes(cleaning: Cleaning, resolution: float | None, welch: IndexFamily) -> list[Note]:
+    recording, notes = cleaning.recording, []
+    if recording.meta.get("simulated"):
+        notes.append(Note("simulated", "The data is simulated."))
+    if not is_human_rate(recording) and welch.get_params()["hf"] == WelchIndices().hf:
+        template = (
+            "The median interval is {median:,.0f} ms, but the bands and pNN50 are meant for an "
+            "adult human. Check the unit, or choose the preset for rat or mouse."
+        )
+        notes.append(Note("not_human", template, median=np.nanmedian(recording.rr)))
+    if (removed := sum(cleaning.removed) / np.isfinite(recording.rr).sum()) >= _NOTABLE_SHARE:
+        template = (
+            "The filters removed {share} of the intervals. The indices describe the rest, and "
+            "depend on the choice of filters."
+        )
+        notes.append(Note("much_removed", template, share=_percent(removed)))
+    covered = float(np.nansum(recording.rr)) / 1000
+    if covered < (1 - _NOTABLE_SHARE) * recording.duration:
+        template = (
+            "Gaps take up {share} of the time. The spectrum and SDANN take a dropout for one lost "
+            "beat, so they are less sure than the rest."
+        )
+        notes.append(Note("gaps", template, share=_percent(1 - covered / recording.duration)))
+    if recording.duration < _SHORT_SECONDS:
+        template = (
+            "The recording lasts {seconds:.0f} s. Its indices are not comparable with those of the "
+            "usual five minutes."
+        )
+        notes.append(Note("short", template, seconds=recording.duration))
+    steps = np.diff(cleaning.stages[-1])
+    steps = steps[np.isfinite(steps)]
+    # Rounding each beat's time to a tick adds half a tick squared to the mean squared step.
+    if is_coarser(resolution, _COARSE_HZ) and steps.size and resolution:
+        tick = 1000 / resolution
+        if tick**2 / 2 > 0.1 * np.mean(steps**2):
+            template = (
+                "The beats are timed to {tick:.1f} ms, which is coarse for so steady a rhythm: "
+                "RMSSD, SD1 and HF power come out too high."
+            )
+            notes.append(Note("coarse", template, tick=tick))
+    return notes
+
+
+def _percent(share: float) -> str:
+    return "under 1 %" if share < 0.005 else f"{100 * share:.0f} %"

@@ -1,0 +1,256 @@
+"""The labelled windows that a study, a comparison or an evaluation works on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Ints, Mask
+from ..core.notes import Message, Note, Option, of_kind
+from ..core.recording import Recording
+from ..core.windows import evenly_spaced, find_windows
+from ..extraction.extractor import Extraction
+from .checks import (
+    FEW_SUBJECTS,
+    Resolutions,
+    class_sizes,
+    common_resolution,
+    lost_note,
+    namesake_notes,
+    numbering_notes,
+    origin_notes,
+    size_notes,
+)
+from .labels import labelled_windows, refuse_copies, subject_of
+from .settings import DEFAULT_BEATS, MeasurementSettings
+
+FEWEST_SUBJECTS = 3
+_DEFAULT_FOLDS = 5
+# A recording far shorter than the rest is a failed one, and must not shorten everyone's windows.
+_LEAST_SHARE_OF_USUAL = 0.25
+_SHORTEST_WINDOW = 10
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Recordings and their windows. ``index`` is as in ``Windows``, with subject and label.
+
+    A search over the windows' length cuts the recordings in several ways, and ``index`` holds the
+    windows of all. With a continuous target, ``classes`` is empty and ``y`` holds its values.
+    """
+
+    recordings: Sequence[Recording]
+    index: pd.DataFrame
+    classes: list[str]
+    y: Any
+    subjects: Ints
+    #: Into how many folds the subjects are dealt when something is cross-validated.
+    n_folds: int
+    #: The windows that a classifier may learn from.
+    trainable: Mask
+    #: What a reader of the results should know about the data.
+    notes: list[Note]
+    resolutions: Resolutions | None = None
+    target: str | None = None
+    #: The rows of each way to cut, by its ``Extraction.windows``.
+    cuts: dict[tuple[Any, ...], Mask] = field(default_factory=dict)
+    #: The windows that the filters emptied, which are not in ``index``.
+    emptied: pd.DataFrame | None = None
+
+    @property
+    def sizes(self) -> pd.Series:
+        """The number of subjects in each class, or of all if there are no classes."""
+        return class_sizes(self.index, self.classes)
+
+    def rows_of(self, extraction: Extraction, *, to_learn: bool = False) -> Mask:
+        """Mark the windows, cut as ``extraction`` says, that are scored, or else learned from."""
+        rows = self.cuts.get(extraction.windows, True)
+        return rows & (self.trainable if to_learn else _is_scored(self.recordings, self.index))
+
+    def only(self, usable: Mask) -> tuple[Self, Mask]:
+        """Return it with only these windows, and which rows stay.
+
+        Lengths of window compete on the same people, or a long one would win by dropping the hard
+        cases. So a subject who has no usable window of some length loses all.
+        """
+        owners = self.index.groupby(["subject", "label"]).ngroup().to_numpy()
+        scored = usable & _is_scored(self.recordings, self.index)
+        in_each_cut = [np.isin(owners, owners[rows & scored]) for rows in self.cuts.values()]
+        kept = usable & np.all(in_each_cut, axis=0)
+        index = self.index[kept].reset_index(drop=True)
+        cuts = {way: rows[kept] for way, rows in self.cuts.items()}
+        return replace(self, cuts=cuts, **_fields_of(index, self.classes)), kept
+
+    def without(self, emptied: Mask) -> tuple[Self, Mask]:
+        """Return it without the windows that the filters emptied, and which rows stay."""
+        cohort, kept = self.only(~emptied)
+        counts = self.index["label"][emptied].value_counts(sort=False).sort_index()
+        by_class = ", ".join(f"{label}: {count}" for label, count in counts.items())
+        note = Note(
+            "emptied_windows",
+            "Windows that the filters emptied and that are left out: {count}{by_class}.",
+            count=int(emptied.sum()),
+            by_class=f" ({by_class})" if self.classes else "",
+        )
+        before, what = self.index["recording_number"], "Recordings that the filters emptied"
+        notes = [*self.notes, note, *lost_note(self.recordings, before, cohort.index, what)]
+        return replace(cohort, notes=notes, emptied=self.index[emptied]), kept
+
+    def shortage(self, needed: int, job: str, advice: str = "") -> str | None:
+        """Say why there are too few classes or subjects for a ``job``, or return None."""
+        sizes, cure = self.sizes, ""
+        if emptied := of_kind(self.notes, "emptied_windows"):
+            cure = f"{emptied[0]} Choose gentler filters, or check the files' unit."
+        if self.target is None and len(sizes) < 2:
+            return (
+                f"{job.capitalize()} needs at least two classes, but the labels are {self.classes}."
+            )
+        if sizes.min() < needed and self.target:
+            return (
+                f"Too few subjects: {job} needs {needed} with a value of {self.target}, and "
+                f"{sizes.min()} have a window. {cure or 'Add subjects, or shorten the window.'}"
+            )
+        if sizes.min() < needed:
+            if (
+                not cure
+                and pd.to_numeric(sizes.index, errors="coerce").notna().sum() > FEW_SUBJECTS
+            ):
+                template = "These labels look like measurements: name their column with {}."
+                cure = Message(template, Option("target"))
+            return Message(
+                "Too few subjects in class {label!r}: {job} needs {needed} in each class (subjects "
+                "with a window: {counts}). {cure}",
+                label=sizes.idxmin(),
+                job=job,
+                needed=needed,
+                counts=", ".join(f"{label}: {size}" for label, size in sizes[:20].items()),
+                cure=cure or f"Add subjects, merge classes or check the labels' spelling{advice}.",
+            )
+        if self.target and (n_values := self.index["label"].nunique()) < 3:
+            return (
+                f"{self.target} has only {n_values} different values, so it is no continuous "
+                "target. Use it as the label instead."
+            )
+        return None
+
+    @property
+    def fewest_needed(self) -> int:
+        """The least number of subjects for any test: in each class, or in all for a target."""
+        return 2 * FEWEST_SUBJECTS if self.target else FEWEST_SUBJECTS
+
+
+def select_windows(
+    recordings: Sequence[Recording],
+    settings: MeasurementSettings,
+    admit: Callable[[Cohort], Cohort],
+    *,
+    keep_short: bool = False,
+    measured_as: Sequence[Recording] | None = None,
+) -> Cohort:
+    """Cut and label the windows, and make the checks that need no features.
+
+    ``admit`` is the job's own check, which refuses a cohort that is too small for it. A model has
+    its own rule for short recordings, and has them ``measured_as`` its training data was.
+    """
+    refuse_copies(recordings)
+    continuous = settings.target is not None
+    ways = dict.fromkeys(each.extraction().windows for each in settings.candidates())
+    parts, short_notes, n_dropped = [], [], 0
+    for way in ways:
+        located, notes = find_windows(recordings, way[0], way[1], way[2], keep_short)
+        rows = labelled_windows(recordings, located, continuous)
+        parts.append(rows[thinned(rows, "recording_number", settings.max_windows)])
+        short_notes += notes
+        n_dropped += len(located) - len(rows)
+    index = pd.concat(parts, ignore_index=True)
+    way_of_row = np.repeat(np.arange(len(ways)), [len(each) for each in parts])
+    stated = {str(each.meta["label"]) for each in recordings if "label" in each.meta}
+    classes = [] if continuous else sorted(stated | set(index["label"]))
+    everything = Cohort(
+        measured_as or recordings,
+        classes=classes,
+        notes=[],
+        target=settings.target,
+        cuts={way: way_of_row == number for number, way in enumerate(ways)},
+        **_fields_of(index, classes),
+    )
+    cohort = admit(everything.only(np.ones(len(index), dtype=bool))[0])
+
+    windows = cohort.index.assign(label=label_groups(cohort.index, settings.target))
+    scored = windows[_is_scored(recordings, windows)]
+    moved, resolutions = common_resolution(cohort.recordings, scored, settings.requantize)
+    notes = [*size_notes(recordings, cohort.index, classes), *resolutions.notes]
+    notes += origin_notes(recordings, scored, skip_rate=bool(resolutions.notes))
+    notes += numbering_notes(scored)
+    if classes:
+        notes += namesake_notes(recordings, scored)
+    if keep_short:  # otherwise they are among the lost ones
+        notes += short_notes
+    everyone = range(len(recordings))
+    notes += lost_note(recordings, everyone, windows, "Recordings that gave no usable window")
+    if n_dropped:
+        template = "Windows that are empty or have no majority label and are left out: {count}."
+        notes.append(Note("unlabelled_windows", template, count=n_dropped))
+    return replace(cohort, recordings=moved, notes=notes, resolutions=resolutions)
+
+
+def fitting_window(recordings: Sequence[Recording]) -> tuple[int, list[Note]]:
+    """Return the default window, shortened if it would drop people, and a note that says so.
+
+    Five minutes hold fewer than 300 beats below 60 bpm, so dropping would select by heart rate.
+    """
+    subjects = [subject_of(each, number) for number, each in enumerate(recordings)]
+    labels = [str(each.meta.get("label")) for each in recordings]
+    longest = pd.Series([len(each) for each in recordings]).groupby([subjects, labels]).max()
+    usual = min(DEFAULT_BEATS, longest.median())
+    kept = longest[longest >= max(_SHORTEST_WINDOW, _LEAST_SHARE_OF_USUAL * usual)]
+    if kept.empty or kept.min() >= DEFAULT_BEATS:
+        return DEFAULT_BEATS, []
+    note = Note(
+        "shorter_window",
+        "Windows have {beats} beats, since the usual {usual} would have left out {count} of the "
+        "subjects.",
+        beats=int(kept.min()),
+        usual=DEFAULT_BEATS,
+        count=kept[kept < DEFAULT_BEATS].index.get_level_values(0).nunique(),
+        advice=Message("To leave them out instead, pass {}.", Option("beats", DEFAULT_BEATS)),
+    )
+    return int(kept.min()), [note]
+
+
+def label_groups(index: pd.DataFrame, target: str | None) -> pd.Series:
+    """Return each window's class. Those of a continuous target are its lower and upper half."""
+    if target is None:
+        return index["label"]
+    values = index.drop_duplicates(["subject", "label"])["label"]
+    middle = values.median()
+    is_high = index["label"] > middle if middle < values.max() else index["label"] >= middle
+    return is_high.map({False: f"lower {target}", True: f"higher {target}"})
+
+
+def thinned(index: pd.DataFrame, per: str, most: int | None) -> Mask:
+    """Mark at most ``most`` evenly spaced windows of each label and each value of ``per``."""
+    chosen = np.zeros(len(index), dtype=bool)
+    for rows in index.groupby([per, "label"]).indices.values():
+        chosen[evenly_spaced(rows, min(len(rows), most or len(rows)))] = True
+    return chosen
+
+
+def _is_scored(recordings: Sequence[Recording], index: pd.DataFrame) -> Mask:
+    """A recording marked "train_only", such as a simulated copy, is only learned from."""
+    is_scored = np.array([not each.meta.get("train_only") for each in recordings])
+    return is_scored[index["recording_number"]]
+
+
+def _fields_of(index: pd.DataFrame, classes: list[str]) -> dict[str, Any]:
+    """Return the fields of a cohort that follow from its windows."""
+    labels, fewest = index["label"], int(class_sizes(index, classes).min())
+    return {
+        "index": index,
+        "y": pd.Index(classes).get_indexer(labels) if classes else labels.to_numpy(dtype=float),
+        "subjects": pd.factorize(index["subject"], sort=True)[0],
+        "n_folds": max(FEWEST_SUBJECTS, min(_DEFAULT_FOLDS, fewest)),
+        "trainable": np.ones(len(index), dtype=bool),
+    }

@@ -1,0 +1,147 @@
+"""From a manifest, a folder, a task or recordings to the indices that differ, in one call."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..analysis.comparison.comparison import Comparison, conduct_comparison
+from ..analysis.comparison.settings import MEASURING, ComparisonSettings
+from ..cohort.checks import StudyWarning
+from ..cohort.settings import MeasurementSettings
+from ..cohort.sources import gather_inputs
+from ..core.notes import failures, warn
+from ..core.parameters import check_choice
+from ..core.recording import Recording
+from ..datasets.tasks import TASKS
+from ..report.folder import check_folder, staged_folder
+from ..report.medians import medians_table
+from ..report.methods import methods_paragraph
+from ..report.rendering import FIGURE_FORMATS, FigureFiles
+from .study import with_the_tasks
+
+_JOB = "compare"
+_FILE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".html")
+
+
+def run_comparison(
+    source: str | Path | Iterable[Recording | ArrayLike] | None = None,
+    output: str | Path | None = None,
+    *,
+    task: str | None = None,
+    labels: Sequence[Any] | None = None,
+    subjects: Sequence[Any] | None = None,
+    path_column: str | None = None,
+    label_column: str | None = None,
+    subject_column: str | None = None,
+    span: str | tuple[Any, Any] | None = None,
+    data_home: str | Path | None = None,
+    reading: dict[str, Any] | None = None,
+    title: str | None = None,
+    figure_format: str = "svg",
+    n_jobs: int | None = None,
+    progress: bool = True,
+    settings: ComparisonSettings | MeasurementSettings | None = None,
+    **keywords: Any,
+) -> Comparison:
+    """Find the indices that differ between classes or follow a target, and which say the same.
+
+    Parameters
+    ----------
+    source, task, labels, subjects, path_column, label_column, subject_column, span, data_home, \
+reading
+        The labelled recordings, as in :func:`gather_inputs`.
+    output : path, optional
+        The folder for report.html, comparison.csv, the other tables, methods.txt and the figures.
+        Earlier results in it are replaced only when all the new ones are ready.
+    title : str, optional
+        The report's heading.
+    figure_format : {"svg", "pdf"}, default="svg"
+    n_jobs : int, optional
+        Threads to use, or workers under ``joblib.parallel_config``. It never changes the result.
+    progress : bool, default=True
+        Show progress on standard error when a stage takes long.
+    settings : ComparisonSettings or MeasurementSettings, optional
+        All the settings at once. They take the place of a task's.
+    **keywords
+        Windows, filters, families, ``target``, ``adjust``, ``search`` and the tests, one by one;
+        see :class:`MeasurementSettings` and :class:`ComparisonSettings`. They overrule
+        ``settings``.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> from poincare_hrv.datasets import make_cohort
+    >>> simulated = make_cohort(10, classes=["nsr", "chf"], n_beats=300)
+    >>> result = run_comparison(simulated, families=["time"], resamples=10, progress=False)
+    >>> result.design.name, result.test_name
+    ('2 independent groups', 'rank-sum')
+    """
+    check_choice("figure_format", figure_format, FIGURE_FORMATS)
+    if isinstance(settings, MeasurementSettings):
+        settings = ComparisonSettings(measuring=settings)
+    given = keywords if settings is None else settings.keywords() | keywords
+    if task is not None:
+        check_choice("task", task, TASKS)
+        suited = {name: value for name, value in TASKS[task].settings.items() if name in MEASURING}
+        suited.pop("params", None)  # they are those of the task's classifier
+        given = with_the_tasks(given, suited)
+        title = title or (None if given.get("target") else TASKS[task].title)
+    checked = ComparisonSettings.from_keywords(given)
+    if output is not None:
+        if Path(output).suffix.lower() in _FILE_SUFFIXES:
+            raise ValueError(
+                f"A comparison writes several files, so {output} must be a folder, such as "
+                f"{Path(output).with_suffix('')}."
+            )
+        check_folder(Path(output), _JOB)
+
+    inputs = gather_inputs(
+        source,
+        task=task,
+        labels=labels,
+        subjects=subjects,
+        target=checked.target,
+        path_column=path_column,
+        label_column=label_column,
+        subject_column=subject_column,
+        span=span,
+        data_home=data_home,
+        reading=reading,
+        progress=progress,
+    )
+    result = conduct_comparison(inputs.recordings, checked, inputs.taken, n_jobs, progress)
+    if output is not None:
+        _write(result, Path(output), title, figure_format)
+        warn(failures(result.notes), StudyWarning, stacklevel=2)
+    return result
+
+
+def _write(result: Comparison, folder: Path, title: str | None, figure_format: str) -> None:
+    from ..report.comparison import render_comparison  # loads matplotlib
+
+    tables = {
+        "comparison": result.table,
+        "short_list": result.short_list,
+        "stability": result.stability,
+        "correlations": result.correlations,
+        "heart_rate": result.heart_rate,
+        "subjects": result.subjects,
+        "features": result.features,
+        "medians": medians_table(result),
+    }
+    if len(result.search):
+        tables["search"] = result.search
+    figures = FigureFiles(figure_format, result.notes)
+    page = render_comparison(result, title, figures)
+    with staged_folder(folder, _JOB) as staging:
+        for name, table in tables.items():
+            staging.write_table(f"{name}.csv", table)
+        staging.write_text("methods.txt", methods_paragraph(result) + "\n")
+        staging.write_text("report.html", page)
+        staging.write_figures(figures.files)
+    result.notes.extend(staging.failed)

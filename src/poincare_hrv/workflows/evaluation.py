@@ -1,0 +1,101 @@
+"""From a saved model and other labelled data to a folder of results, in one call."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..analysis.evaluation import Evaluation, conduct_evaluation
+from ..cohort.checks import StudyWarning
+from ..cohort.sources import gather_inputs
+from ..core.notes import Message, Option, warn, worded
+from ..core.parameters import check_choice, check_integer
+from ..core.recording import Recording
+from ..models.model import Model
+from ..models.storage.files import load_model
+from ..report.folder import check_folder, staged_folder
+from ..report.rendering import FIGURE_FORMATS, FigureFiles
+
+
+def evaluate_model(
+    model: Model | str | Path,
+    source: str | Path | Iterable[Recording | ArrayLike] | None = None,
+    output: str | Path | None = None,
+    *,
+    target: str | None = None,
+    title: str | None = None,
+    figure_format: str = "svg",
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool = True,
+    **inputs: Any,
+) -> Evaluation:
+    """Test a fitted model on labelled recordings of people whom it has not seen.
+
+    Parameters
+    ----------
+    model : Model or path
+        A study's model, or its model.phrv.
+    source : path or iterable of Recording
+        As in :func:`run_study`. It may lack some of the model's classes, but not have others.
+    output : path, optional
+        The folder for report.html, metrics.json, predictions.csv and the figures.
+    target : str, optional
+        For a continuous target, the column with the true values, if not named as in the study.
+    title : str, optional
+        The report's heading.
+    figure_format : {"svg", "pdf"}, default="svg"
+    seed : int, default=0
+        Fixes the bootstrap and the baseline's folds.
+    n_jobs : int, optional
+        Threads to use. It never changes the result.
+    progress : bool, default=True
+        Show progress, and what was taken from the source, on standard error.
+    **inputs
+        ``task``, ``labels``, ``subjects``, ``span`` and the rest of :func:`gather_inputs`.
+
+    Returns
+    -------
+    Evaluation
+
+    Raises
+    ------
+    ValueError
+        If the model was trained on one of the recordings, or on a stretch of it.
+
+    Examples
+    --------
+    >>> from poincare_hrv import run_study
+    >>> from poincare_hrv.datasets import make_cohort
+    >>> ours, theirs = (make_cohort(4, classes=("nsr", "af"), random_state=n) for n in (0, 1))
+    >>> model = run_study(ours, families=["time"], progress=False).model
+    >>> evaluate_model(model, theirs, progress=False).metrics["subject"]["roc_auc"]
+    1.0
+    """
+    check_choice("figure_format", figure_format, FIGURE_FORMATS)
+    check_integer("seed", seed, 0, 2**31 - 1)
+    if output is not None:
+        check_folder(Path(output), "evaluate")
+    fitted = model if isinstance(model, Model) else load_model(model)
+    if fitted.classes and target:
+        template = "The model predicts classes. Name their column with {}."
+        raise ValueError(Message(template, Option("label_column")))
+    if not fitted.classes:
+        target = target or inputs.pop("label_column", None) or fitted.target
+    gathered = gather_inputs(source, target=target, progress=progress, **inputs)
+    evaluation = conduct_evaluation(fitted, gathered.recordings, seed, n_jobs)
+    evaluation.metrics["inputs"] = worded(gathered.taken)
+    if output is not None:
+        from ..report.evaluation import render_evaluation  # loads matplotlib
+
+        with staged_folder(Path(output), "evaluate") as staging:
+            figures = FigureFiles(figure_format, staging.failed)
+            staging.write_table("predictions.csv", evaluation.predictions)
+            staging.write_text("report.html", render_evaluation(evaluation, title, figures))
+            staging.write_figures(figures.files)
+            evaluation.metrics["notes"] += worded(staging.failed)
+            staging.write_json("metrics.json", evaluation.metrics)
+        evaluation.notes.extend(staging.failed)
+        warn(staging.failed, StudyWarning, stacklevel=2)
+    return evaluation

@@ -1,0 +1,167 @@
+"""From a manifest, a task or recordings to a folder of results, in one call."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..analysis.study.settings import StudySettings
+from ..analysis.study.study import Study, conduct_study
+from ..cohort.checks import StudyWarning
+from ..cohort.settings import MeasurementSettings, as_dict
+from ..cohort.sources import gather_inputs
+from ..core.notes import Note, warn, worded
+from ..core.parameters import check_choice
+from ..core.recording import Recording
+from ..datasets.tasks import TASKS
+from ..models.storage.conversion import why_not_saveable
+from ..models.storage.files import save_model
+from ..report.folder import check_folder, staged_folder
+from ..report.rendering import FIGURE_FORMATS, FigureFiles
+
+
+def run_study(
+    source: str | Path | Iterable[Recording | ArrayLike] | None = None,
+    output: str | Path | None = None,
+    *,
+    task: str | None = None,
+    labels: Sequence[Any] | None = None,
+    subjects: Sequence[Any] | None = None,
+    title: str | None = None,
+    data_home: str | Path | None = None,
+    reading: dict[str, Any] | None = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+    path_column: str | None = None,
+    label_column: str | None = None,
+    subject_column: str | None = None,
+    span: str | tuple[Any, Any] | None = None,
+    figure_format: str = "svg",
+    settings: MeasurementSettings | None = None,
+    **keywords: Any,
+) -> Study:
+    """Filter, extract, screen, prune and classify, cross-validated by subject.
+
+    Parameters
+    ----------
+    source : path or iterable of Recording
+        A manifest (see :func:`read_manifest`), a folder with one subfolder per class, or
+        recordings whose ``meta`` has "label" and "subject".
+    output : path, optional
+        The folder for report.html, metrics.json, the tables as CSV, the figures and model.phrv.
+        Earlier results in it are replaced only when all the new ones are ready. If the model or a
+        figure cannot be written, the rest is, with a warning.
+    task : {"age", "chf", "af", "af_episodes", "rhythm"}, optional
+        A ready task instead of ``source``; see :func:`datasets.load_task`.
+    labels, subjects : sequence, optional
+        One value per recording, instead of those in ``meta``. Without any subject, recordings of
+        the same name are one subject.
+    title : str, optional
+        The report's heading.
+    data_home : path, optional
+        Where a task's databases are.
+    reading : dict, optional
+        Options of :func:`read_rr` for a manifest's files.
+    n_jobs : int, optional
+        Threads to use, or workers under ``joblib.parallel_config``. It never changes the result.
+    progress : bool, default=True
+        Show progress on standard error when a stage takes long.
+    path_column, label_column, subject_column, span : optional
+        A manifest's columns, and the stretch of each recording to use; see :func:`gather_inputs`.
+    figure_format : {"svg", "pdf"}, default="svg"
+    settings : StudySettings or MeasurementSettings, optional
+        All the settings at once. They take the place of a task's.
+    **keywords
+        Windows, filters, families, classifier, search and folds, one by one; see
+        :class:`StudySettings`. They overrule ``settings``.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> study = run_study(task="age", output="results", classifier="logistic")  # doctest: +SKIP
+    >>> study.metrics["subject"]["roc_auc"]  # doctest: +SKIP
+    """
+    check_choice("figure_format", figure_format, FIGURE_FORMATS)
+    given = keywords if settings is None else settings.keywords() | keywords
+    if task is not None:
+        check_choice("task", task, TASKS)
+        given = with_the_tasks(given, TASKS[task].settings)
+        title = title or (None if given.get("target") else TASKS[task].title)
+    checked = StudySettings(**given)
+    if output is not None:
+        check_folder(Path(output), "study")
+        warn(_unsaved_notes(checked), StudyWarning, stacklevel=2)
+
+    inputs = gather_inputs(
+        source,
+        task=task,
+        labels=labels,
+        subjects=subjects,
+        target=checked.target,
+        path_column=path_column,
+        label_column=label_column,
+        subject_column=subject_column,
+        span=span,
+        data_home=data_home,
+        reading=reading,
+        progress=progress,
+    )
+    study = conduct_study(inputs.recordings, checked, n_jobs, progress)
+    study.metrics["inputs"] = worded(inputs.taken)
+    if output is not None:
+        failed = write_results(study, Path(output), title, figure_format)
+        study.notes.extend(failed)
+        warn(failed, StudyWarning, stacklevel=2)
+    return study
+
+
+def with_the_tasks(given: dict[str, Any], suited: dict[str, Any]) -> dict[str, Any]:
+    """Fill in a task's settings. A window in seconds replaces its length and step in beats."""
+    search = as_dict("search", given.get("search"))
+    in_seconds = given.get("seconds") or "seconds" in search
+    replaced = ("beats", "step") if in_seconds or given.get("beats") == "all" else ()
+    # A task's parameters are those of its classifier.
+    params = {} if "classifier" in given or "classifier" in search else suited.get("params", {})
+    kept = {name: value for name, value in suited.items() if name not in replaced}
+    return kept | given | {"params": params | as_dict("params", given.get("params"))}
+
+
+def _unsaved_notes(settings: StudySettings) -> list[Note]:
+    reasons = (why_not_saveable(c.extraction(), c.learner()) for c in settings.candidates())
+    template = (
+        "No model.phrv can be written. {reason} The other results are, and the model is the "
+        "returned study's `model`."
+    )
+    return [Note("unsaveable", template, reason=each) for each in dict.fromkeys(reasons) if each]
+
+
+def write_results(
+    study: Study, folder: Path, title: str | None, figure_format: str = "svg"
+) -> list[Note]:
+    """Write a study's folder, and return a note for a model or figure that could not be written."""
+    from ..report.study import render_page  # loads matplotlib
+
+    tables = {
+        "features": study.features,
+        "screening": study.screening,
+        "predictions": study.predictions,
+        "stability": study.selection.rename_axis("feature").reset_index(name="share_of_folds"),
+        "pruning": study.pruning,
+        "reliance": study.reliance,
+    }
+    with staged_folder(folder, "study") as staging:
+        for stem, table in tables.items():
+            if table is not None:
+                staging.write_table(f"{stem}.csv", table)
+        staging.attempt("model.phrv", partial(save_model, study.model))
+        figures = FigureFiles(figure_format, staging.failed)
+        staging.write_text("report.html", render_page(study, title, figures))
+        staging.write_figures(figures.files)
+        study.metrics["notes"] += worded(staging.failed)
+        staging.write_json("metrics.json", study.metrics)
+    return staging.failed
