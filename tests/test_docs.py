@@ -104,3 +104,15 @@ def test_links_lead_somewhere(page):
 
 def test_the_page_of_features_is_current():
     assert PAGE.read_text(encoding="utf-8") == feature_page(), "run python -m tests.feature_page"
+
+
+def test_the_architecture_names_what_is_there():
+    """Each "`name` in `file.py`" is defined in that file, and each path exists."""
+    text = " ".join((ROOT / "docs/architecture.md").read_text(encoding="utf-8").split())
+    source = ROOT / "src/poincare_hrv"
+    for path in re.findall(r"`(\w+/[\w/]+(?:\.py|/))`", text):
+        assert (source / path).exists(), path
+    places = re.findall(r"`(?:\w+\.)?(\w+)` in `([\w/]+\.py)`", text)
+    assert len(places) > 15
+    for name, path in places:
+        assert re.search(rf"(def|class) {name}\b", (source / path).read_text("utf-8")), name
