@@ -20,6 +20,7 @@ from poincare_hrv.cli import main
 from poincare_hrv.report.medians import medians_table
 from poincare_hrv.report.methods import methods_paragraph
 from tests.cohorts import quick_study, small_cohort, write_files
+from tests.io.files import zipped
 
 NAMES = ["ann", "bob", "cy", "dee", "eva", "flo", "gus", "hal"]
 COMPARING = {"families": ["time"], "filters": ["square"], "resamples": 0, "beats": "all"}
@@ -179,3 +180,13 @@ def test_a_folder_keeps_names_like_a_companions_and_says_what_it_passed_over(tmp
     assert "Passed over 1 file" in inputs.taken[0]
     assert "README.txt" in inputs.taken[0]
     assert "README.txt" in CliRunner().invoke(main, ["features", str(tmp_path)]).stderr
+
+
+def test_what_is_passed_over_in_an_archive_is_named_too(tmp_path):
+    for label, recording in zip("ab", small_cohort(), strict=False):
+        (tmp_path / label).mkdir()
+        members = {"rr.txt": "\n".join(map(str, recording.rr)), "README.md": "An export."}
+        (tmp_path / label / "export.zip").write_bytes(zipped(members))
+    said = "export.zip: Passed over 1 file of the kinds that accompany recordings. By name: README"
+    assert said in gather_inputs(tmp_path, subject_column="file").taken[2]
+    assert said in CliRunner().invoke(main, ["features", str(tmp_path)]).stderr

@@ -50,9 +50,8 @@ def _kind_of(message: Any) -> Hashable:
     if isinstance(message, BaseException):  # errors are alike if one line of code raised them
         while message.__context__:
             message = message.__context__
-        return [(frame.f_code, line) for frame, line in traceback.walk_tb(message.__traceback__)][
-            -1
-        ]
+        *_, (frame, line) = traceback.walk_tb(message.__traceback__)
+        return frame.f_code, line
     if not isinstance(message, Message):
         return message
     own = message.kind if isinstance(message, Note) else message.template
@@ -74,9 +73,8 @@ def as_flags(command: click.Command, part: Option | Wording) -> str:
         return _flags(options["params"], {part.name: "VALUE" if part.value is ... else part.value})
     if part.name not in options:
         return str(part)
-    return (
-        _flag(options[part.name]) if part.value is ... else _flags(options[part.name], part.value)
-    )
+    option = options[part.name]
+    return _flag(option) if part.value is ... else _flags(option, part.value)
 
 
 def _flag(option: click.Option) -> str:
@@ -95,4 +93,6 @@ def _flags(option: click.Option, value: Any) -> str:
 
 
 def _joined(value: Any) -> str:
-    return ",".join(map(str, value)) or "none" if isinstance(value, list | tuple) else str(value)
+    if not isinstance(value, list | tuple):
+        return str(value)
+    return ",".join(map(str, value)) or "none"

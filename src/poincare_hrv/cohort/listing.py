@@ -1,5 +1,6 @@
 """The files that a manifest or a folder per class stands for, before any of them is read."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -83,6 +84,15 @@ class Listing:
             template = "{} has spans of its own. Leave out {}."
             raise ValueError(Message(template, self.source, Option("span")))
         return replace(self, entries=[replace(entry, span=span) for entry in self.entries])
+
+
+def about_file(recording: Recording, notes: Iterable[Note]) -> list[Note]:
+    """Return the notes with the name of the recording's file before each."""
+    path = recording.meta["path"]
+    return [
+        Note("of_file", "{path}: {note}", severity=note.severity, path=path, note=note)
+        for note in notes
+    ]
 
 
 def list_folder(folder: Path, subject_column: str | None = None, ecg: bool = False) -> Listing:

@@ -20,7 +20,7 @@ from ..io import RRFileError
 from ..io.discovery import find_recordings
 from ..io.text_table import read_headed_table
 from .labels import labelled, merged_spellings, with_meta
-from .listing import Entry, Listing, list_classes, list_folder
+from .listing import Entry, Listing, about_file, list_classes, list_folder
 from .manifest import is_manifest, list_manifest
 from .subjects import UnclearRoleError
 
@@ -118,6 +118,8 @@ def gather_inputs(
         )
         recordings = listing.within(stretch).read(reading or {}, progress)
         notes = list(listing.notes)
+        for recording in recordings:
+            notes += about_file(recording, recording.meta.get("notes", []))
         listed = {entry.meta.get("subject", entry.presumed_subject) for entry in listing.entries}
         if subjects is None and any(each.meta["subject"] not in listed for each in recordings):
             template = "But where a file names its own subjects, those are taken."

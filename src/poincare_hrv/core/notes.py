@@ -42,6 +42,7 @@ class Wording:
         return self.python
 
 
+Severity = Literal["warning", "info", "error"]
 Speller = Callable[[Option | Wording], str]
 _speller: ContextVar[Speller] = ContextVar("speller", default=str)
 
@@ -96,7 +97,7 @@ class Note(Message):
     """
 
     kind: str
-    severity: str
+    severity: Severity
     statement: Message
     names: tuple[str, ...]
     advice: str
@@ -107,7 +108,7 @@ class Note(Message):
         template: str,
         /,
         *,
-        severity: Literal["warning", "info", "error"] = "warning",
+        severity: Severity = "warning",
         names: Iterable[Any] = (),
         advice: str = "",
         **values: Any,

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..cohort.listing import Entry, Listing
+from ..cohort.listing import Entry, Listing, about_file
 from ..cohort.sources import list_arguments
 from ..core.covariates import append_rows, typed_table
 from ..core.notes import Message, Note, Option, counted, some_of
@@ -163,19 +163,13 @@ def _usable(
                     flags_of(recording)
             except ValueError as error:
                 failed[number] = entry.path
-                show(
-                    Note(
-                        "unusable",
-                        "{path}: {error}",
-                        severity="error",
-                        path=entry.path,
-                        error=error,
-                    )
-                )
+                template = "{path}: {error}"
+                show(Note("unusable", template, severity="error", path=entry.path, error=error))
                 continue
             show(_what_was_found(recording))
-            for note in shortfalls([recording]):
-                show(Note("of_file", "{path}: {note}", path=entry.path, note=note))
+            notes = [*recording.meta.get("notes", []), *shortfalls([recording])]
+            for note in about_file(recording, notes):
+                show(note)
             yield replace(recording, meta=recording.meta | {"entry": number})
 
 

@@ -182,7 +182,7 @@ def error_of_guessing(y: Any, subjects: Ints) -> float:
 
 
 def skill(predicted: Floats, y: Any, subjects: Ints) -> float:
-    """Return the share of guessing's squared error that the predictions remove."""
+    """Return the skill score: 1 minus the squared error over the squared error at chance."""
     error = balanced_weights(y, subjects) @ squared_errors(predicted, y)
     return float(1 - error / error_of_guessing(y, subjects))
 
