@@ -99,9 +99,9 @@ def variable_recordings(variables: Variables, options: Options, kind: str) -> li
     if not recordings:
         raise problems[0]
     notes = recordings[0].meta["warnings"]
-    for error in problems:
+    for failure in problems:
         template = "a series is left out: {problem}"
-        notes.append(Note("series_left_out", template, problem=error.message))
+        notes.append(Note("series_left_out", template, problem=failure.message))
     if others := [repr(path) for path in tables if 2 <= promise[path] < best]:
         template = "{variables} may hold intervals too, and are left out."
         notes.append(Note("other_variables", template, variables=some_of(others)))
