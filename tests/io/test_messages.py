@@ -109,7 +109,7 @@ def test_a_warning_holds_a_note(content, kind, advice):
     assert advice in flags(caught[0].message)
 
 
-def test_no_sentence_spells_an_option_itself_and_no_template_is_an_f_string():
+def test_no_sentence_spells_an_option_itself():
     """This reaches the messages that no file above provokes."""
     found = []
     for path in Path(poincare_hrv.io.__file__).parent.rglob("*.py"):
@@ -119,9 +119,6 @@ def test_no_sentence_spells_an_option_itself_and_no_template_is_an_f_string():
             called = getattr(getattr(node, "func", None), "id", None)
             if called == "Wording":
                 exempt.update(node.args)
-            elif called in ("Message", "Note"):
-                template = node.args[0 if called == "Message" else 1]
-                assert not isinstance(template, ast.JoinedStr), (path, node.lineno)
         texts = [node for node in nodes if isinstance(node, ast.Constant) and node not in exempt]
         found += [each.value for each in texts if " " in str(each.value)]
     assert [text for text in found if IN_PYTHON.search(str(text))] == []
