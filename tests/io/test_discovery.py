@@ -21,7 +21,7 @@ RECORDINGS = [
 ]
 COMPANIONS = ["README.md", "readme_first.txt", "RECORDS", "SHA256SUMS.txt", "manifest.csv"]
 COMPANIONS += ["b.hea", "b.dat", "plot.png"]
-DOUBTFUL = ["records.csv", "Doi.txt", "manifest_01.txt"]
+DOUBTFUL = ["records.csv", "Doi.txt", "manifest_01.txt", "copying_task.txt", "readme_01.txt"]
 HIDDEN = [".DS_Store", ".git/config", "__MACOSX/._a.dat"]
 EVERYTHING = RECORDINGS + COMPANIONS + DOUBTFUL + HIDDEN
 
@@ -47,7 +47,7 @@ def test_folders_and_globs(tmp_path, pattern):
 
 
 def test_archives():
-    with pytest.warns(RRFileWarning, match="Passed over 3 files") as caught:
+    with pytest.warns(RRFileWarning, match="Passed over 5 files") as caught:
         found = read_all(zipped(dict.fromkeys([*EVERYTHING, "../up.txt"], INTERVALS)))
     assert len(caught) == 1
     assert {each.meta["member"] for each in found} == {*RECORDINGS, "../up.txt"}

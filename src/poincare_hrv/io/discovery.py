@@ -11,7 +11,7 @@ from pathlib import Path
 from ..core.notes import Note, counted
 
 _COMPANION_NAME = re.compile(
-    r"(?i:(readme|licen[cs]e|copying|changelog)([-_]\w+)?(\.txt)?"
+    r"(?i:(readme([-_][a-z]+)?|licen[cs]e|copying|changelog)(\.txt)?"
     r"|(md5|sha\d+|check)sums(\.txt)?|manifest(\.(txt|csv|tsv|xlsx))?"
     r"|thumbs\.db|desktop\.ini|~\$.*|.*~)"
     r"|RECORDS(-[\w-]+)?|ANNOTATORS|DOI"  # PhysioNet's lists
@@ -19,7 +19,8 @@ _COMPANION_NAME = re.compile(
 # These are mostly lists too, and one of record numbers would pass for intervals. But they may be
 # data, so passing them over deserves a warning.
 _DOUBTFUL_NAME = re.compile(
-    r"(records|annotators|doi|manifest[-_]\w+|(readme|changelog)([-_]\w+)?)(\.(txt|csv|tsv|xlsx))?",
+    r"(records|annotators|doi|readme|changelog|(manifest|readme|changelog|licen[cs]e|copying)[-_]\w+)"
+    r"(\.(txt|csv|tsv|xlsx))?",
     re.IGNORECASE,
 )
 _COMPANION_SUFFIXES = (

@@ -123,6 +123,7 @@ CLOCKS = {
     "UTC": ("22:00:00", "%Y-%m-%d %H:%M:%S.%f UTC", "time", "", None),
     "UTC in the name": ("22:00:00", "%H:%M:%S.%f", "time_utc", "", None),
     "UTC as the zone": ("22:00:00", "%H:%M:%S.%f", "time", "# Time zone: UTC\n", None),
+    "UTC for all times": ("22:00:00", "%H:%M:%S.%f", "time", "# All times are in UTC\n", None),
     "UTC at the start": ("22:00:00", "%H:%M:%S.%f", "time", "# Start: 22:00:00 GMT\n", None),
 }
 
@@ -147,15 +148,24 @@ def test_clocks_in_a_manifest(cell):
     assert Span.parse((start, "")) == Span(81_000, None, by_clock=True)
 
 
-def test_pm_stays_with_its_stamp_between_spaces():
-    spelling = "%I:%M:%S.%f %p"
-    ends, times = (
-        stamps("23:59:50", RR.cumsum() / 1000, spelling),
-        stamps("23:59:50", TIME, spelling),
-    )
-    intervals = read_intervals(text_of(["time", "rr"], ends, RR, separator=" "))
-    signal = read_signal(text_of(["time", "ecg"], times, ECG, separator=" "))
-    assert intervals.meta["start_clock"] == signal.meta["start_clock"] == "23:59:50"
+@pytest.mark.parametrize(
+    ("start", "spelling", "separator", "name", "clock"),
+    [
+        ("23:59:50", "%I:%M:%S.%f %p", " ", "time", "23:59:50"),
+        ("21:00:00", "%I:%M:%S.%f p.m.", " ", "time", "21:00:00"),
+        ("21:00:00", "%H:%M:%S.%f UTC", " ", "time", None),
+        ("21:00:00", "%I:%M:%S.%f %p UTC", " ", "time", None),
+        ("12:59:50", "%I:%M:%S.%f,%p", ",", "time,AM/PM", "12:59:50"),
+        ("23:59:50", "%I:%M:%S.%f\t%p", "\t", "time\tAM/PM", "23:59:50"),
+    ],
+)
+def test_pm_and_utc_in_a_cell_of_their_own_stay_with_the_stamp(
+    start, spelling, separator, name, clock
+):
+    ends, times = stamps(start, RR.cumsum() / 1000, spelling), stamps(start, TIME, spelling)
+    intervals = read_intervals(text_of([name, "rr"], ends, RR, separator=separator))
+    signal = read_signal(text_of([name, "ecg"], times, ECG, separator=separator))
+    assert intervals.meta.get("start_clock") == signal.meta.get("start_clock") == clock
 
 
 def test_a_date_and_time_in_the_last_column():

@@ -20,7 +20,15 @@ from ...core.progress import with_progress
 from ...core.spellings import NOT_AVAILABLE, SECONDS_PER, as_number
 from ...signals.channel import Channel
 from ..errors import ECG_OPTION, RRFileError
-from ..text.clocks import clock_in, is_in_utc, is_time, parse_times, start_clock, stated_start
+from ..text.clocks import (
+    clock_in,
+    is_in_utc,
+    is_time,
+    parse_times,
+    start_clock,
+    stated_start,
+    with_whole_stamps,
+)
 from ..text.encodings import open_decoded
 from ..text.names import role_of, words
 from ..text.units import tick_rate_of, time_unit_of, unit_of
@@ -30,10 +38,9 @@ _CHARACTERS_AT_ONCE = 2**21
 _COUNTER = re.compile(r"n ?seq|(sample|samples)( (number|no|index|nr|count))?|index|idx|counter|n")
 
 _MISSING = NOT_AVAILABLE | {"-", "inf", "-inf"}
-_SPACE_BETWEEN = re.compile(r"(\d|\d\s?[ap]\.?m\.?)\s+[-+.\d]", re.IGNORECASE)
+_SPACE_BETWEEN = re.compile(r"(\d|\d[ap]\.?m\.?|Z)\s+[-+.\d]", re.IGNORECASE)
 # A comma before a space, after a time or before a date is no decimal comma.
 _COMMA_BETWEEN = re.compile(r",\s|:.*,|,\d+[-./]\w+[-./]\d")
-_SPACED_HALF = re.compile(r"(?<=\d)[^\S\n]([ap]\.?m\b)", re.IGNORECASE)
 _RATE_NAME = (
     r"sampl\w*[ _]*(?:rate|freq\w*)|\bfs\b|abtast\w+|échantillonnage|muestreo|campionamento"
 )
@@ -129,8 +136,8 @@ def _parse(piece: str, layout: TextLayout, wanted: list[int]) -> pd.DataFrame:
     width = len(layout.names)
     # In a single column, an empty line is a missing sample, unless every other line is empty.
     keep_blanks = width == 1 and 4 * piece.count("\n\n") < piece.count("\n")
-    if layout.separator == SPACES and layout.stamp_columns:
-        piece = _SPACED_HALF.sub(r"\1", piece)
+    if layout.stamp_columns:
+        piece = with_whole_stamps(piece)
     # A first row of full width keeps pandas from judging the width by a damaged one.
     first_row = (layout.separator.replace(r"\s+", " ")).join(["nan"] * width)
     try:
@@ -239,6 +246,7 @@ def _timing(
 
 def find_layout(lines: list[str]) -> TextLayout:
     """Find the separator, the header and the first row of data in the first lines of a file."""
+    lines = [with_whole_stamps(line) for line in lines]
     body = [line for line in lines if line.strip()]
     body = body[len(body) // 2 :][:200]
     separator = _separator(body)
@@ -309,7 +317,7 @@ def _separator(body: list[str]) -> str:
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        return _SPACED_HALF.sub(r"\1", line).split()  # AM and PM are part of the stamp
+        return line.split()
     cells = next(csv.reader([line[:100_000].replace("\0", "")], delimiter=separator), [])
     return [cell.strip().strip("'") for cell in cells]
 

@@ -28,8 +28,12 @@ _MENTIONS_START = re.compile(
 # "UTC+2" is a local time, and the letters in "outcome" name no time zone.
 _IN_UTC = re.compile(
     r"(?:(?<![A-Z])(?:UTC|GMT|Utc)|(?<![A-Za-z])(?:utc|gmt))(?! ?[+-] ?0?[1-9])"
-    r"|\d(?:Z|\s?[+-]00:?00)(?![\w:])"
+    r"|[\dMm](?:Z|\s?[+-]00:?00)(?![\w:])"
 )
+_SECONDS = r"(:\d\d?(?:[.,]\d+)?)"
+_HALF_IN_NEXT_CELL = re.compile(rf"{_SECONDS}([,;|\t] ?)([ap]\.?m\b)", re.IGNORECASE)
+_HALF_AFTER_SPACE = re.compile(rf"{_SECONDS}[^\S\t\n]([ap]\.?m\b)", re.IGNORECASE)
+_UTC_AFTER_SPACE = re.compile(rf"{_SECONDS}([AaPp][Mm])? (?:UTC|GMT)(?![\w+-])")
 # A stopwatch looks like a clock just after midnight, and spreadsheets give it a date of their own.
 _STOPWATCH_DATE = re.compile(r"\b(?:1899|1900|1904|1970)\b")
 _LATEST_STOPWATCH_START = 600
@@ -38,6 +42,19 @@ _LATEST_STOPWATCH_START = 600
 def is_time(cell: str) -> bool:
     """Tell whether a cell holds a time of day or an elapsed time, with a date or without."""
     return _CLOCK.fullmatch(cell) is not None
+
+
+def with_whole_stamps(rows: str) -> str:
+    """Attach to each stamp the AM, PM or UTC that follows it, before the rows are split into cells.
+
+    >>> with_whole_stamps("1:05:00 PM 812"), with_whole_stamps("1:05:00,PM,812")
+    ('1:05:00PM 812', '1:05:00PM,PM,812')
+    """
+    if not any(letter in rows for letter in "MmU"):  # much quicker than the patterns
+        return rows
+    rows = _HALF_IN_NEXT_CELL.sub(r"\1\3\2\3", rows)
+    rows = _HALF_AFTER_SPACE.sub(r"\1\2", rows)
+    return _UTC_AFTER_SPACE.sub(r"\1\2Z", rows)
 
 
 def parse_times(cells: Sequence[str]) -> Floats:
@@ -173,4 +190,6 @@ def is_in_utc(header: Sequence[str]) -> bool:
 
 
 def _zone_is_utc(header: Sequence[str]) -> bool:
-    return any("zone" in line.lower() and _IN_UTC.search(line) for line in header)
+    return any(
+        re.search(r"(?i)zone|times\b|stamps", line) and _IN_UTC.search(line) for line in header
+    )

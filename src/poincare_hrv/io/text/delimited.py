@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import RRFileError
+from .clocks import with_whole_stamps
 from .names import words
 from .numbers import is_missing, is_value
 from .units import UNITS
@@ -21,7 +22,7 @@ _NUMBER_WITH_COMMA = r"^\s*[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?: ?m?s)?\s*$"
 _NUMBER_WITH_THOUSANDS = r"^\s*[12](?:[., \xa0\u202f]\d{3}[.,]\d+| \d{3})\s*$"
 _STAMP_THEN_COMMA = r"^\s*[-\d./]+ \d+:[\d:]+,\d+\s*$"
 _SPACED_WITH_DECIMAL_COMMAS = r"^\s*[-\d:]+(?:,\d+)?(?:\s+(?:[-\d:]+(?:,\d+)?|[^\d\s,]+))+\s*$"
-_TWO_VALUES = re.compile(r"(?:\d|[ap]m)\s+\d", re.IGNORECASE)
+_TWO_VALUES = re.compile(r"(?:\d|[ap]\.?m\.?|Z)\s+\d", re.IGNORECASE)
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
 
 
@@ -48,6 +49,8 @@ def split_numbers(lines: list[str]) -> Rows:
             numbers.append(number)
         elif not kept:
             comment = bare.lstrip("#%/ ")
+    if kept and with_whole_stamps(usual := kept[len(kept) // 2]) != usual:
+        kept = [with_whole_stamps(line) for line in kept]
     separator = _stated_separator(lines) or _separator(kept)
     if separator not in (None, _SPACES):
         kept, numbers = _with_broken_cells_joined(kept, numbers, separator)
