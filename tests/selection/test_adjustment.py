@@ -132,3 +132,12 @@ def test_bad_covariates_are_explained(options, message):
     table = cohort(2)
     with pytest.raises(ValueError, match=message):
         compare_groups(table[["real"]], table["y"], **options)
+
+
+def test_an_effect_beyond_1_is_not_the_end_of_its_own_interval():
+    """The covariate lowers the index, and is higher in the class whose index is higher."""
+    rng, y = np.random.default_rng(0), np.repeat([0, 1], 12)
+    age = pd.Series(y + rng.normal(0, 0.8, 24), name="age")
+    index = pd.DataFrame({"sd1": 10 * y - age + rng.normal(0, 0.1, 24)})
+    row = compare_groups(index, y, adjust=age).iloc[0]
+    assert 1 < row["effect"] < row["effect_high"]

@@ -76,7 +76,9 @@ def adjusted_outcome(observed: Observations, rows: Ints) -> Outcome:
         return Outcome(test, p, n)
     # Twice the difference in mean rank, over the number of ranks, is 2 AUC - 1.
     effect, low, high, crude = 2 * numbers[1:]
-    low, high = np.maximum(low, np.minimum(effect, -1)), np.minimum(high, np.maximum(effect, 1))
+    # Where the classes barely overlap, the estimate can pass ±1. Its interval is then left whole.
+    low = np.where(effect < -1, low, np.maximum(low, -1))
+    high = np.where(effect > 1, high, np.minimum(high, 1))
     return Outcome(test, p, n, "adjusted rank-biserial", effect, low, high, crude)
 
 
