@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier, VotingClassifier
@@ -269,6 +270,15 @@ def test_a_recording_is_kept_if_a_branch_or_the_winner_of_a_search_keeps_it():
         assert classifier.predict([SLOW]).tolist() == ["nsr"]
 
 
-def test_the_features_of_an_emptied_recording_are_nan():
-    features = RecordingFeatures(filtered_forest()[:2], beats=100).fit_transform([COHORT[0], SLOW])
+def test_a_regressor_of_a_transformed_target_refuses_it_too():
+    inner = make_pipeline(SquareFilter(), TimeDomainIndices(), DummyRegressor())
+    regressor = WindowedRegressor(TransformedTargetRegressor(inner), beats=100)
+    with pytest.raises(ValueError, match="'slow' has fewer than 3 intervals left"):
+        regressor.fit(COHORT, np.arange(len(COHORT))).predict([SLOW])
+
+
+def test_the_features_of_an_emptied_recording_are_nan_with_a_warning():
+    summary = RecordingFeatures(filtered_forest()[:2], beats=100)
+    with pytest.warns(UserWarning, match="'slow' has fewer than 3 intervals left"):
+        features = summary.fit_transform([COHORT[0], SLOW])
     assert np.isnan(features).all(axis=1).tolist() == [False, True]

@@ -1,5 +1,6 @@
 """The estimators that take whole recordings, made from estimators that take windows."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
@@ -62,12 +63,14 @@ class RecordingEstimator(BaseEstimator):
         )
         usable = is_measurable(_n_kept(inner, windows))
         for number in np.flatnonzero(np.bincount(numbers, usable) == 0).tolist():
+            problem = (
+                f"Recording {name_of(recordings, number)} has fewer than {FEWEST_INTERVALS} "
+                "intervals left in each window after the filters, which say nothing. Check its "
+                "unit, choose gentler filters, or leave it out."
+            )
             if self._refuses_empty:
-                raise ValueError(
-                    f"Recording {name_of(recordings, number)} has fewer than {FEWEST_INTERVALS} "
-                    "intervals left in each window after the filters, which say nothing. Check its "
-                    "unit, choose gentler filters, or leave it out."
-                )
+                raise ValueError(problem)
+            warnings.warn(problem, stacklevel=3)
             usable[numbers == number] = True
         return windows[usable], numbers[usable]
 
@@ -182,7 +185,8 @@ def _n_kept(estimator: Any, X: Floats) -> Ints:
         branches = [getattr(estimator, "best_estimator_", None)]
     else:  # a union or an ensemble sees what any of its branches does
         named = getattr(estimator, "transformer_list", None) or vars(estimator).get("estimators")
-        branches = [part for _, part in named or ()] or [getattr(estimator, "estimator", None)]
+        wrapped = [getattr(estimator, name, None) for name in ("estimator", "regressor")]
+        branches = [part for _, part in named or ()] or wrapped
     if branches := [each for each in branches if hasattr(each, "fit")]:
         return np.max([_n_kept(each, X) for each in branches], axis=0)
     return np.count_nonzero(~np.isnan(X[:, :, 0] if X.ndim == 3 else X), axis=1)

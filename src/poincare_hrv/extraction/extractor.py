@@ -127,7 +127,8 @@ class Extraction:
     ) -> pd.DataFrame:
         """Return the counts and the features of the windows in ``index``."""
         widest = max(1, (index["stop"] - index["start"]).max())
-        expect_beats(widest * len(index))  # before any job starts, so that all are computed alike
+        # The total work decides whether kernels are compiled, and all batches must do the same.
+        expect_beats(widest * len(index))
         rows_per_job = max(1, _BEATS_PER_JOB // widest)
         parts = [index[row : row + rows_per_job] for row in range(0, len(index), rows_per_job)]
         jobs = (
