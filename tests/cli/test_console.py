@@ -1,8 +1,11 @@
+import io
+from pathlib import Path
+
 import click
 import pytest
 
 from poincare_hrv.cli import options
-from poincare_hrv.cli.console import plain_messages
+from poincare_hrv.cli.console import conclude, plain_messages
 from poincare_hrv.cli.messages import as_flags
 from poincare_hrv.core.notes import Message, Option, Wording
 
@@ -54,3 +57,10 @@ def test_a_users_text_is_never_rewritten(text):
     ):
         raise ValueError(Message("{} is short. Pass {}.", text, Option("beats", 3)))
     assert caught.value.message == f"{text} is short. Pass --beats 3."
+
+
+def test_a_summary_survives_an_encoding_that_lacks_its_letters(monkeypatch):
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252"))
+    conclude("Größe", Path("Ł"), [])
+    assert written.getvalue().startswith(b"Gr\xf6\xdfe")
+    assert rb"\u0141" in written.getvalue()

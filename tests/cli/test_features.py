@@ -194,3 +194,24 @@ def test_a_preset_chooses_the_families():
     )
     assert ",welch_lf," in header
     assert ",gdr," not in header
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_name_that_is_not_utf_8_costs_only_its_own_file():
+    np.savetxt("data/caf\udce9.txt", RR, fmt="%d")
+    result = features("data")
+    assert "caf?.txt: its name is not UTF-8" in result.stderr
+    assert pd.read_csv(io.StringIO(result.stdout))["recording"].tolist() == ["a", "b"]
+
+
+def test_verbose_names_every_file_that_is_passed_over(folder):
+    for number in range(7):
+        (folder / f"data/notes{number}.md").write_text("Notes")
+    assert "notes6.md" not in features("data").stderr
+    assert "notes6.md" in features("data", "-v").stderr
+
+
+def test_predictions_never_replace_the_model(folder):
+    (folder / "model.phrv").write_text("a model")
+    result = CliRunner().invoke(main, ["predict", "model.phrv", "data", "-o", "model.phrv"])
+    assert "model.phrv is an input too" in result.stderr

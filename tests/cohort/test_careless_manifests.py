@@ -14,6 +14,7 @@ from poincare_hrv import (
     evaluate_model,
     gather_inputs,
     run_comparison,
+    run_study,
     write_beats,
 )
 from poincare_hrv.cli import main
@@ -97,7 +98,7 @@ def test_pooled_visits_are_said_and_not_described_as_one_of_them(manifest):
 def test_the_methods_name_spans_and_tiny_windows_get_a_note(manifest):
     with pytest.warns(StudyWarning, match=r"only about \d intervals"):
         result = run_comparison(manifest(start=[0] * 16, stop=[5] * 16), **COMPARING)
-    assert "cut from column 'start' to column 'stop'" in methods_paragraph(result)
+    assert "spans that the manifest's columns 'start' and 'stop' state" in methods_paragraph(result)
     assert "Each span was one window" in methods_paragraph(result)
 
 
@@ -105,7 +106,7 @@ def test_the_methods_count_what_was_left_out_and_effects_say_their_direction():
     cohort = small_cohort(n_subjects=8, n_beats=200)
     cohort[0] = cohort[0].excerpt(0, 30)
     result = run_comparison(cohort, **COMPARING | {"beats": 100})
-    assert "Another 1 gave no usable window" in methods_paragraph(result)
+    assert "We left out another 1 for want of a usable window" in methods_paragraph(result)
     assert "larger values in nsr" in result.summary()
     assert "Rank-biserial, nsr minus af (95 % CI)" in medians_table(result)
 
@@ -153,7 +154,8 @@ def test_the_methods_hold_neither_a_covariates_name_as_a_span_nor_a_warning(mani
     assert "Each recording was taken whole." in methods
     with pytest.warns(UserWarning, match="Only a part of the span"):
         methods = methods_paragraph(run_comparison(path, span="0 to 1h", **COMPARING))
-    assert "from 0 s to 3600 s of each recording was used. 16 recordings covered only a" in methods
+    assert "from 0 s to 3600 s of each recording was used." in methods
+    assert "that were read, 16 covered only a part of the span" in methods
     assert "rr00" not in methods
 
 
@@ -190,3 +192,40 @@ def test_what_is_passed_over_in_an_archive_is_named_too(tmp_path):
     said = "export.zip: Passed over 1 file of the kinds that accompany recordings. By name: README"
     assert said in gather_inputs(tmp_path, subject_column="file").taken[2]
     assert said in CliRunner().invoke(main, ["features", str(tmp_path)]).stderr
+
+
+def test_a_file_that_is_lost_inside_an_archive_reaches_the_report(manifest, tmp_path):
+    path = manifest()
+    members = {"ann.txt": (tmp_path / "rr00.txt").read_text(), "bob.txt": "Dear colleague"}
+    (tmp_path / "rr00.txt").write_bytes(zipped(members))
+    with pytest.warns(UserWarning, match="bob.txt") as caught:
+        run_comparison(path, tmp_path / "out", **COMPARING)
+    assert sum("bob.txt" in str(each.message) for each in caught) == 1
+    assert "a file is left out: bob.txt" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_subjects_without_a_covariate_are_not_counted_as_tested(manifest):
+    path = manifest(age=[None] * 3 + [30 + 7 * n % 20 for n in range(13)])
+    with pytest.warns(StudyWarning, match="That leaves 5 in a and 8 in b"):
+        result = run_comparison(path, adjust=["age"], **COMPARING)
+    assert result.overall["n"].max() == 13
+    assert "(a, n = 5; b, n = 8)" in methods_paragraph(result)
+    assert {"a (n = 5)", "b (n = 8)"} <= set(medians_table(result))
+    with pytest.warns(StudyWarning, match="Recordings without a value of age: 3. They are kept"):
+        run_study(path, covariates=["age"], families=["time"], beats="all")
+
+
+def test_a_class_is_counted_without_the_recordings_that_the_filters_empty(manifest, tmp_path):
+    path = manifest()
+    np.savetxt(tmp_path / "rr00.txt", np.random.default_rng(0).normal(2700, 50, 200), fmt="%d")
+    with pytest.warns(StudyWarning, match="Class a has only 7 subjects") as caught:
+        run_comparison(path, **COMPARING)
+    assert not any("only 8" in str(each.message) for each in caught)
+
+
+def test_a_shortage_names_the_recording_that_is_too_short_and_the_cure_works():
+    cohort = small_cohort(n_subjects=3, n_beats=300)
+    cohort[0] = Recording(cohort[0].rr[:40], name="brief", meta=cohort[0].meta)
+    with pytest.raises(ValueError, match=r"Too few.*one window of 300 beats: brief.*beats="):
+        run_comparison(cohort, families=["time"], resamples=0)
+    assert run_comparison(cohort, families=["time"], resamples=0, beats=40).n_left_out == 0

@@ -179,7 +179,7 @@ def test_a_pickle_is_not_opened(tmp_path):
     ("change", "message"),
     [
         ({"format_version": 4}, "Upgrade poincare-hrv"),
-        ({"classes": ["a", "b", "c"]}, "does not predict"),
+        ({"classes": ["a", "b", "c"]}, "the class numbers"),
     ],
 )
 def test_a_model_that_would_be_misread_is_refused(saved, change, message):

@@ -111,7 +111,7 @@ def test_a_confound_vanishes_under_adjustment_and_an_effect_stays(tmp_path):
     (kept,) = result.short_list.to_dict("records")
     assert {kept["feature"], kept["stands_for"]} == {"sdnn", "rmssd"}
     assert result.rate_test["p"] == overall(plain, "mean_rr")["p"]
-    assert "covariates were age" in (tmp_path / "methods.txt").read_text("utf-8")
+    assert "adjusted for age" in (tmp_path / "methods.txt").read_text("utf-8")
     assert (tmp_path / "figures/effects.pdf").exists()
 
 

@@ -70,9 +70,10 @@ class Evaluation:
             titles = {"accuracy": "sensitivity"} if len(present) == 1 else _TITLES
             scores = [f"{t} {format_score(section, n)}" for n, t in titles.items() if n in section]
             lines.append(f"per {level + ':':9}{', '.join(scores)}")
-        lines.append(
-            f"{100 * self.metrics['cautions']['share']:.1f} % of the windows have a caution"
-        )
+        share = self.metrics["cautions"]["share"]
+        lines.append(f"{100 * share:.1f} % of the windows have a caution")
+        if n_unscored := len(self.predictions) - data["n_windows"]:
+            lines[-1] += f", counting {n_unscored} more that the filters emptied"
         return "\n".join(lines)
 
     def __repr__(self) -> str:

@@ -198,7 +198,7 @@ def central(draws: Floats) -> Floats:
 
 
 def unseen_shares(y: Ints, subjects: Ints, n_resamples: int, seed: int) -> dict[str, Floats]:
-    """Return, for each score and resample, the weight of the imaginary subject."""
+    """Return, for each score and resample, the weight of the unseen subject who widens it."""
     members = pd.crosstab(subjects, y).to_numpy() > 0
     in_class = members.sum(axis=0)
     in_others = (members.sum(axis=1, keepdims=True) > members).sum(axis=0)

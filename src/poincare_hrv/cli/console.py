@@ -1,6 +1,7 @@
 """What a command says on standard error: errors, warnings and notes, in terms of its options."""
 
 import errno
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -27,7 +28,10 @@ def say(message: str) -> None:
 
 def conclude(summary: str, folder: Path, notes: Iterable[str]) -> None:
     """End a job that wrote a results folder."""
-    click.echo(f"{summary}\nReport: {folder / 'report.html'}")
+    text = f"{summary}\nReport: {folder / 'report.html'}"
+    # Redirected output on Windows has an encoding that lacks many letters, such as Ł.
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
     exit_if_incomplete(notes)
 
 

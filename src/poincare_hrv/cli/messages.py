@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import click
 
-from ..core.notes import Message, Note, Option, Speller, Wording, worded
+from ..core.notes import MOST_NAMED, Message, Note, Option, Speller, Wording, worded
 from ..core.progress import tell
 
 _MOST_OF_A_KIND = 10
@@ -30,6 +30,8 @@ class Digest:
     def say(self, message: str, severity: str) -> None:
         """Print the message, unless there have been enough of its kind."""
         kind, line = _kind_of(message), _PREFIXES[severity] + worded(message, self._spell)
+        if self._is_verbose and isinstance(message, Note) and len(message.names) > MOST_NAMED:
+            line += f" All of them: {', '.join(message.names)}."
         self._counts[kind] += 1
         if self._counts[kind] > _MOST_OF_A_KIND and not self._is_verbose:
             self._last[kind] = line

@@ -117,11 +117,22 @@ def class_sizes(index: pd.DataFrame, classes: list[str]) -> pd.Series:
     return index.groupby("label")["subject"].nunique().reindex(classes, fill_value=0)
 
 
-def size_notes(
-    recordings: Sequence[Recording], index: pd.DataFrame, classes: list[str]
-) -> list[Note]:
-    """Point out simulated data, few subjects and tiny windows."""
-    notes, sizes = [], class_sizes(index, classes).loc[lambda sizes: sizes > 0]
+def size_notes(index: pd.DataFrame, classes: list[str]) -> list[Note]:
+    """Point out a class with few subjects."""
+    sizes = class_sizes(index, classes).loc[lambda sizes: sizes > 0]
+    if sizes.min() >= FEW_SUBJECTS:
+        return []
+    template = (
+        "{who} has only {count} subjects, so the results are uncertain and their intervals may be "
+        "too narrow."
+    )
+    who = f"Class {sizes.idxmin()}" if classes else "The cohort"
+    return [Note("few_subjects", template, who=who, count=int(sizes.min()))]
+
+
+def data_notes(recordings: Sequence[Recording], index: pd.DataFrame) -> list[Note]:
+    """Point out simulated data and tiny windows."""
+    notes = []
     copies = [each for each in recordings if each.meta.get("train_only")]
     if any(each.meta.get("simulated") and not each.meta.get("train_only") for each in recordings):
         template = "The data is simulated. The results say nothing about real hearts."
@@ -130,16 +141,6 @@ def size_notes(
         what = "Simulated recordings" if copies[0].meta.get("simulated") else "Recordings"
         template = "{what} that were learned from and never scored: {count}."
         notes.append(Note("train_only", template, what=what, count=len(copies)))
-    if sizes.min() < FEW_SUBJECTS:
-        notes.append(
-            Note(
-                "few_subjects",
-                "{who} has only {count} subjects, so the results are uncertain and their intervals "
-                "may be too narrow.",
-                who=f"Class {sizes.idxmin()}" if classes else "The cohort",
-                count=int(sizes.min()),
-            )
-        )
     if (usual := (index["stop"] - index["start"]).median()) < _FEW_INTERVALS:
         notes.append(
             Note(
@@ -209,7 +210,7 @@ def namesake_notes(recordings: Sequence[Recording], windows: pd.DataFrame) -> li
 
 
 def lost_note(
-    recordings: Sequence[Recording], before: Any, after: pd.DataFrame, what: str
+    recordings: Sequence[Recording], before: Any, after: pd.DataFrame, what: str, why: str = ""
 ) -> list[Note]:
     """Return a note on the recordings numbered in ``before`` that have no window ``after``."""
     numbers = sorted(set(before) - set(after["recording_number"]))
@@ -217,4 +218,6 @@ def lost_note(
         return []
     names = [recordings[number].name or str(number) for number in numbers]
     template = "{what} and are left out: {count}."
-    return [Note("lost_recordings", template, what=what, count=len(numbers), names=names)]
+    return [
+        Note("lost_recordings", template, what=what, count=len(numbers), names=names, advice=why)
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Ints, Mask
-from ..core.notes import Message, Note, Option, of_kind
+from ..core.notes import Message, Note, Option, joined, of_kind
 from ..core.recording import Recording
 from ..core.windows import evenly_spaced, find_windows
 from ..extraction.extractor import Extraction
@@ -17,11 +17,11 @@ from .checks import (
     Resolutions,
     class_sizes,
     common_resolution,
+    data_notes,
     lost_note,
     namesake_notes,
     numbering_notes,
     origin_notes,
-    size_notes,
 )
 from .labels import labelled_windows, refuse_copies, subject_of
 from .settings import DEFAULT_BEATS, MeasurementSettings
@@ -54,7 +54,7 @@ class Cohort:
     notes: list[Note]
     resolutions: Resolutions | None = None
     target: str | None = None
-    #: The rows of each way to cut, by its ``Extraction.windows``.
+    #: For each (beats, seconds, step) in a search, the rows of ``index`` that were cut that way.
     cuts: dict[tuple[Any, ...], Mask] = field(default_factory=dict)
     #: The windows that the filters emptied, which are not in ``index``.
     emptied: pd.DataFrame | None = None
@@ -65,12 +65,15 @@ class Cohort:
         return class_sizes(self.index, self.classes)
 
     def rows_of(self, extraction: Extraction, *, to_learn: bool = False) -> Mask:
-        """Mark the windows, cut as ``extraction`` says, that are scored, or else learned from."""
+        """Mark the windows of this extraction's length that are scored.
+
+        With ``to_learn``, mark those that a classifier learns from instead.
+        """
         rows = self.cuts.get(extraction.windows, True)
         return rows & (self.trainable if to_learn else _is_scored(self.recordings, self.index))
 
     def only(self, usable: Mask) -> tuple[Self, Mask]:
-        """Return it with only these windows, and which rows stay.
+        """Return the cohort of the ``usable`` windows, and a mask of the rows that it kept.
 
         Lengths of window compete on the same people, or a long one would win by dropping the hard
         cases. So a subject who has no usable window of some length loses all.
@@ -84,7 +87,7 @@ class Cohort:
         return replace(self, cuts=cuts, **_fields_of(index, self.classes)), kept
 
     def without(self, emptied: Mask) -> tuple[Self, Mask]:
-        """Return it without the windows that the filters emptied, and which rows stay."""
+        """Return the cohort without the ``emptied`` windows, and a mask of the rows it kept."""
         cohort, kept = self.only(~emptied)
         counts = self.index["label"][emptied].value_counts(sort=False).sort_index()
         by_class = ", ".join(f"{label}: {count}" for label, count in counts.items())
@@ -103,20 +106,22 @@ class Cohort:
         sizes, cure = self.sizes, ""
         if emptied := of_kind(self.notes, "emptied_windows"):
             cure = f"{emptied[0]} Choose gentler filters, or check the files' unit."
+        elif lost := of_kind(self.notes, "lost_recordings"):
+            cure = Message(
+                "{} Add subjects, or shorten the window with {}.", lost[0], Option("beats")
+            )
         if self.target is None and len(sizes) < 2:
             return (
                 f"{job.capitalize()} needs at least two classes, but the labels are {self.classes}."
             )
         if sizes.min() < needed and self.target:
-            return (
+            problem = (
                 f"Too few subjects: {job} needs {needed} with a value of {self.target}, and "
-                f"{sizes.min()} have a window. {cure or 'Add subjects, or shorten the window.'}"
+                f"{sizes.min()} have a window."
             )
+            return joined([problem, cure or "Add subjects."])
         if sizes.min() < needed:
-            if (
-                not cure
-                and pd.to_numeric(sizes.index, errors="coerce").notna().sum() > FEW_SUBJECTS
-            ):
+            if pd.to_numeric(sizes.index, errors="coerce").notna().sum() > FEW_SUBJECTS:
                 template = "These labels look like measurements: name their column with {}."
                 cure = Message(template, Option("target"))
             return Message(
@@ -151,8 +156,11 @@ def select_windows(
 ) -> Cohort:
     """Cut and label the windows, and make the checks that need no features.
 
-    ``admit`` is the job's own check, which refuses a cohort that is too small for it. A model has
-    its own rule for short recordings, and has them ``measured_as`` its training data was.
+    ``admit`` is the job's own step. It refuses a cohort that is too small for the job. In a study
+    it also sets the number of folds and the windows to learn from.
+
+    The other two are for evaluating a model. With ``keep_short``, a recording that is shorter than
+    a window is taken whole. ``measured_as`` holds the same recordings at the model's resolution.
     """
     refuse_copies(recordings)
     continuous = settings.target is not None
@@ -176,20 +184,23 @@ def select_windows(
         cuts={way: way_of_row == number for number, way in enumerate(ways)},
         **_fields_of(index, classes),
     )
-    cohort = admit(everything.only(np.ones(len(index), dtype=bool))[0])
+    cohort = everything.only(np.ones(len(index), dtype=bool))[0]
+    reasons = [] if keep_short else short_notes
+    what, everyone = "Recordings that gave no usable window", range(len(recordings))
+    lost = lost_note(recordings, everyone, cohort.index, what, joined(reasons))
+    cohort = admit(replace(cohort, notes=lost))
 
     windows = cohort.index.assign(label=label_groups(cohort.index, settings.target))
     scored = windows[_is_scored(recordings, windows)]
     moved, resolutions = common_resolution(cohort.recordings, scored, settings.requantize)
-    notes = [*size_notes(recordings, cohort.index, classes), *resolutions.notes]
+    notes = [*data_notes(recordings, cohort.index), *resolutions.notes]
     notes += origin_notes(recordings, scored, skip_rate=bool(resolutions.notes))
     notes += numbering_notes(scored)
     if classes:
         notes += namesake_notes(recordings, scored)
-    if keep_short:  # otherwise they are among the lost ones
+    if keep_short:
         notes += short_notes
-    everyone = range(len(recordings))
-    notes += lost_note(recordings, everyone, windows, "Recordings that gave no usable window")
+    notes += lost
     if n_dropped:
         template = "Windows that are empty or have no majority label and are left out: {count}."
         notes.append(Note("unlabelled_windows", template, count=n_dropped))

@@ -12,7 +12,7 @@ from ..core.notes import Note, warn
 from ..core.recording import Recording
 from ..core.windows import is_measurable
 from ..extraction.extractor import COUNTS, SINUS, SINUS_SHARE, Extraction, describe_step
-from .checks import StudyWarning
+from .checks import StudyWarning, size_notes
 from .cohort import Cohort, fitting_window, select_windows
 from .settings import MeasurementSettings
 
@@ -77,7 +77,7 @@ class FeatureStore:
 
 
 def _key(steps: Iterable[Any]) -> tuple[Any, ...]:
-    # The class too, since a user's subclass keeps its parent's key.
+    # A user's subclass has its parent's key and parameters, so the class is part of the key too.
     return tuple((type(step), json.dumps(describe_step(step))) for step in steps)
 
 
@@ -89,26 +89,31 @@ def checked_cohort(
     progress: bool,
     *,
     quiet: bool = False,
-    **of_a_model: Any,
+    keep_short: bool = False,
+    measured_as: Sequence[Recording] | None = None,
 ) -> tuple[Settings, FeatureStore]:
     """Choose the window, label, find a common resolution, measure, and drop what is empty.
 
     Returns the settings with the window that was chosen, and the features of every candidate.
     ``store.cohort.notes`` says what was done and found. Unless ``quiet``, each note is also a
-    warning as soon as it is known. ``admit`` and ``of_a_model`` are as in :func:`select_windows`.
+    warning as soon as it is known. ``admit``, ``keep_short`` and ``measured_as`` are as in
+    :func:`select_windows`. ``admit`` runs again once the emptied windows have left.
     """
     window_notes: list[Note] = []
     if not settings.names_a_window:
         beats, window_notes = fitting_window(recordings)
         if window_notes:
             settings = replace(settings, beats=beats)
-    cohort = select_windows(recordings, settings, admit, **of_a_model)
+    cohort = select_windows(
+        recordings, settings, admit, keep_short=keep_short, measured_as=measured_as
+    )
     cohort = replace(cohort, notes=[*cohort.notes, *window_notes])
     if not quiet:
         warn(cohort.notes, StudyWarning, stacklevel=4)
     store = FeatureStore(cohort, n_jobs, progress)
     store.drop_emptied(settings)
-    store.cohort = admit(store.cohort)
+    final = admit(store.cohort)
+    store.cohort = replace(final, notes=[*final.notes, *size_notes(final.index, final.classes)])
     if not quiet:
         warn(store.cohort.notes[len(cohort.notes) :], StudyWarning, stacklevel=4)
     return settings, store

@@ -36,6 +36,10 @@ class Entry:
         place = "" if self.line is None else f"line {self.line}: "
         if self.problem:
             raise RRFileError(Message("{}{}", place, self.problem))
+        if (shown := str(self.path).encode(errors="replace").decode()) != str(self.path):
+            raise RRFileError(
+                f"{shown}: its name is not UTF-8, so no table can hold it. Rename it."
+            )
         try:
             found = read_recordings(self.path, **reading)
         except RRFileError as error:

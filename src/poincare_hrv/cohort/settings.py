@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import product
 from typing import Any, ClassVar, Literal, Self
 
+from ..core.notes import in_words
 from ..core.parameters import check_integer, check_switch
 from ..extraction.extractor import Extraction
 from ..extraction.steps import PresetChoice, StepChoice, apply_preset
@@ -86,6 +87,8 @@ class MeasurementSettings:
     def __post_init__(self) -> None:
         for name in ("filters", "sinus_filters", "families", "columns", "preset"):
             self._set(name, as_sequence(getattr(self, name)))
+        if isinstance(self.columns, str):
+            self._set("columns", [self.columns])
         self._set("params", as_dict("params", self.params))
         search = as_dict("search", self.search)
         self._set("search", {name: _values_to_try(name, each) for name, each in search.items()})
@@ -164,6 +167,23 @@ class MeasurementSettings:
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
+
+
+def overruled(settings: Any, kinds: tuple[type, ...], keywords: dict[str, Any]) -> dict[str, Any]:
+    """Return the keywords that a job's ``settings`` stand for, and over them those given singly."""
+    if settings is None:
+        return keywords
+    if not isinstance(settings, kinds):
+        names = in_words((kind.__name__ for kind in kinds), "or")
+        raise TypeError(
+            f"settings must be a {names}; got a {type(settings).__name__}. Or pass each setting "
+            "as a keyword."
+        )
+    given: dict[str, Any] = settings.keywords()  # type: ignore[attr-defined]
+    for unit, other in (("beats", "seconds"), ("seconds", "beats")):
+        if keywords.get(unit) is not None and given[other] is not None:
+            given |= {other: None, "step": None}  # the step was in the other unit too
+    return given | keywords
 
 
 def as_sequence(given: Any) -> Any:

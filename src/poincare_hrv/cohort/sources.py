@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..core.notes import Note, message_of, some_of, warn
+from ..core.notes import Note, counted, message_of, some_of, warn
 from ..core.parameters import UsageError
 from ..core.progress import tell
 from ..core.recording import Recording
@@ -18,6 +18,7 @@ from ..core.windows import as_recordings
 from ..datasets.tasks import load_task
 from ..io import RRFileError
 from ..io.discovery import find_recordings
+from ..io.output import refuse_to_replace
 from ..io.text_table import read_headed_table
 from .labels import labelled, merged_spellings, with_meta
 from .listing import Entry, Listing, about_file, list_classes, list_folder
@@ -26,6 +27,8 @@ from .subjects import UnclearRoleError
 
 # How every table of features or predictions begins.
 _HEADER = ["file", "recording"]
+# The readers' warnings that may mean a lost subject, and so belong in a report.
+_OMISSIONS = ("passed_over", "file_left_out", "sheet_left_out", "series_left_out")
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,7 @@ def gather_inputs(
         )
     stretch = None if span is None else Span.parse(span)
     info = partial(Note, severity="info")
+    already_warned: list[Note] = []
     if isinstance(source, str | Path):
         listing = _list_source(
             Path(source),
@@ -120,6 +124,8 @@ def gather_inputs(
         notes = list(listing.notes)
         for recording in recordings:
             notes += about_file(recording, recording.meta.get("notes", []))
+            omissions = [note for note in recording.meta["warnings"] if note.kind in _OMISSIONS]
+            already_warned += about_file(recording, omissions)
         listed = {entry.meta.get("subject", entry.presumed_subject) for entry in listing.entries}
         if subjects is None and any(each.meta["subject"] not in listed for each in recordings):
             template = "But where a file names its own subjects, those are taken."
@@ -146,7 +152,7 @@ def gather_inputs(
     for note in notes:
         if progress and note.severity == "info":
             tell(note)
-    return Inputs(recordings, list(notes))
+    return Inputs(recordings, [*already_warned, *notes])
 
 
 def _list_source(source: Path, columns: tuple[str | None, ...], ecg: bool, **needs: Any) -> Listing:
@@ -182,10 +188,10 @@ def _count(recordings: list[Recording], by_class: bool) -> Note:
     sizes = some_of((f"{label} {len(people[label])}" for label in sorted(people)), 12)
     return Note(
         "count",
-        "{n_recordings} recordings of {n_subjects} subjects.{sizes}",
+        "{recordings} of {subjects}.{sizes}",
         severity="info",
-        n_recordings=len(recordings),
-        n_subjects=len({each.meta["subject"] for each in recordings}),
+        recordings=counted(len(recordings), "recording"),
+        subjects=counted(len({each.meta["subject"] for each in recordings}), "subject"),
         sizes=f" Subjects in each class: {sizes}." if people else "",
     )
 
@@ -200,12 +206,13 @@ def list_arguments(
 ) -> Listing:
     """List the files. One manifest, or one folder of subfolders, also gives labels and subjects.
 
-    A table needs neither, so what is unclear about them is left out rather than refused.
+    A table of features can do without both. So if it is unclear which they are, the table gets no
+    such column, where a study would refuse.
     """
     source = Path(arguments[0])
     if len(arguments) == 1 and (path_column or label_column or is_manifest(source)):
         listing = _from_manifest(source, path_column, label_column, subject_column)
-        _refuse_to_replace(output, [source, *(entry.path for entry in listing.entries)])
+        refuse_to_replace(output, [source, *(entry.path for entry in listing.entries)])
         return _with_one_spelling(listing)
     found, notes = find_recordings(arguments, ecg=ecg)
     files = _without_output(found, output)
@@ -268,7 +275,7 @@ def _without_output(files: list[Path], output: Path | None) -> list[Path]:
         return files
     others = [path for path in files if path.resolve() != output.resolve()]
     if len(others) < len(files) and not _is_result(output):
-        _refuse_to_replace(output, files)
+        refuse_to_replace(output, files)
     return others
 
 
@@ -283,8 +290,3 @@ def _is_result(path: Path) -> bool:
     except RRFileError:
         return False
     return True
-
-
-def _refuse_to_replace(output: Path | None, inputs: list[Path]) -> None:
-    if output is not None and output.resolve() in map(Path.resolve, inputs):
-        raise UsageError(f"{output} is an input too. Write to another file.")

@@ -11,6 +11,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
+#: How many recordings or files a message names before it only counts them.
+MOST_NAMED = 5
+
 
 @dataclass(frozen=True)
 class Option:
@@ -178,7 +181,7 @@ def warn(notes: Sequence[Note], category: type[Warning] = UserWarning, stackleve
             warnings.warn(category(note), stacklevel=stacklevel + 1)
 
 
-def some_of(items: Iterable[Any], most: int = 5) -> str:
+def some_of(items: Iterable[Any], most: int = MOST_NAMED) -> str:
     """List the first few items and count the rest.
 
     >>> some_of("abcdefg", 2)

@@ -229,6 +229,11 @@ def _bounds(
 
 def as_recordings(recordings: Recording | Iterable[Recording | ArrayLike]) -> list[Recording]:
     """Return a list of recordings, whether given one, several or plain series."""
+    if isinstance(recordings, pd.DataFrame):
+        raise ValueError(
+            "A DataFrame is no list of recordings. Convert a table of intervals with from_table, "
+            "and give a manifest by the path of its file."
+        )
     items = [recordings] if isinstance(recordings, Recording) else list(recordings)
     if not items:
         raise ValueError("There are no recordings to cut into windows.")

@@ -63,7 +63,8 @@ class Evidence:
     """What a reader knows about its intervals. By default they are differences of marked beats."""
 
     what: str = "the series"
-    #: What confirms that the values are intervals. None if they are differences of beat times.
+    #: Who says that the values are intervals: the user, the column's name, or nobody. It is None if
+    #: the reader computed them from beat times, which needs nobody's word.
     vouched_by: Literal["nobody", "user", "name"] | None = None
     #: The values as the file has them, zero and negative ones included.
     values: Floats | None = None
@@ -75,7 +76,8 @@ class Evidence:
     results: Sequence[str] = ()
     #: Whether the user named the column or its unit.
     is_chosen: bool = False
-    #: Whether a doubt raises an error instead of a warning, as it does while a hint is tested.
+    #: Whether a doubt raises an error instead of a warning. An option is only advised to the user
+    #: if the file can be read with it under this stricter rule.
     is_strict: bool = False
 
 
@@ -125,7 +127,7 @@ def assemble(
 def audit(
     rr: Floats, flags: Ints | None, lines: Ints | None, evidence: Evidence, notes: list[Note]
 ) -> Floats:
-    """Return the intervals with NaN for values that are none. Add doubts to ``notes``."""
+    """Return a copy with NaN for each value that cannot be an interval. Add doubts to ``notes``."""
     rr = rr.copy()
     lines = np.arange(1, len(rr) + 1) if lines is None else lines
     doubts = [_results(evidence), _pace(rr, evidence), _wave(evidence), _size(rr, evidence)]

@@ -19,6 +19,8 @@ import numpy as np
 import orjson
 import pandas as pd
 
+from ..core.parameters import UsageError
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_AT_ONCE = 5000
 # CSV under one of these names would not open.
@@ -33,6 +35,12 @@ Append = Callable[[pd.DataFrame], None]
 _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
 # XML cannot hold these characters. Excel spells them _x0001_, and escapes text that looks so.
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def refuse_to_replace(output: Path | None, inputs: list[Path]) -> None:
+    """Refuse to write a result over one of the files that it is made from."""
+    if output is not None and output.resolve() in map(Path.resolve, inputs):
+        raise UsageError(f"{output} is an input too. Write to another file.")
 
 
 @contextmanager

@@ -62,6 +62,11 @@ def chosen_features(learner: Pipeline) -> list[str]:
 def estimator_outputs(fitted: Any, rows: Any, *, continuous: bool) -> Floats:
     """Return a column of probabilities per class, or the one column of a continuous target."""
     outputs = fitted.predict(rows) if continuous else fitted.predict_proba(rows)
+    if not continuous and (np.abs(np.asarray(outputs) - 0.5) > 0.501).any():
+        raise ValueError(
+            "The classifier gives probabilities outside 0 to 1. Choose settings under which it "
+            "gives real ones, such as XGBoost's default objective."
+        )
     return np.array(outputs, dtype=float).reshape(len(rows), -1)
 
 

@@ -17,6 +17,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.notes import Note
+from ..extraction.extractor import plain
 from ..io.output import write_csv
 
 RECORD = ".poincare-hrv.json"
@@ -51,7 +52,7 @@ class Staging:
 
     def write_json(self, name: str, value: Any) -> None:
         """Write indented JSON."""
-        self.write_text(name, json.dumps(value, indent=2, ensure_ascii=False) + "\n")
+        self.write_text(name, json.dumps(value, indent=2, ensure_ascii=False, default=plain) + "\n")
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
         """Write CSV without the index, in which text stays text."""

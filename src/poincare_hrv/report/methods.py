@@ -64,7 +64,7 @@ def _measuring(result: Comparison) -> list[str]:
         target, count = note.values["target"], note.values["count"]
         sentences.append(f"We left out {counted(count, 'recording')} without a value of {target}.")
     if result.n_left_out:
-        sentences.append(f"Another {result.n_left_out} gave no usable window and were left out.")
+        sentences.append(f"We left out another {result.n_left_out} for want of a usable window.")
     if result.requantized_to:
         sentences.append(
             f"Since the recorders differed, all beats were moved to {result.requantized_to:g} Hz."
@@ -112,12 +112,15 @@ def _spans(inputs: Sequence[str]) -> list[str]:
     ]
     for note in of_kind(inputs, "span_columns"):
         template = (
-            "Each file was cut from column {start!r} to column {stop!r} of the manifest{example}."
+            "Files were cut to the spans that the manifest's columns {start!r} and {stop!r} "
+            "state{example}."
         )
         sentences.append(template.format(**note.values))
     for note in of_kind(inputs, "span_incomplete"):
-        recordings = counted(note.values["count"], "recording")
-        sentences.append(f"{recordings} covered only a part of the span.")
+        count = note.values["count"]
+        sentences.append(
+            f"Of all recordings that were read, {count} covered only a part of the span."
+        )
     for note in of_kind(inputs, "span_repeats"):
         sentences.append(
             f"In {counted(note.values['count'], 'recording')} the span recurred, and the most "
@@ -140,7 +143,9 @@ def _testing(result: Comparison) -> list[str]:
     settings, table = result.settings, result.table[result.table["p"].notna()]
     is_overall = table["comparison"] == "overall"
     sizes = [f"{label}, n = {len(rows)}" for label, rows in result.compared_rows().items()]
-    what = f"{settings.target}" if settings.target else "; ".join(sizes)
+    what = "; ".join(sizes)
+    if settings.target:
+        what = f"{settings.target}, n = {len(result.compared_rows()['all'])}"
     sentences = [
         f"The design was {result.design.name} ({what}).",
         f"Each index was tested, two-sided, by {_tests(table['test'][is_overall])}.",
@@ -155,7 +160,8 @@ def _testing(result: Comparison) -> list[str]:
             for name, column in result.people.adjusting.items()
         ]
         sentences.append(
-            f"The covariates were {in_words(covariates)}; subjects who lacked one were left out. "
+            f"The tests were adjusted for {in_words(covariates)}, and the sizes above count only "
+            "subjects with every covariate. "
             "Of the classical test and that with the jackknife variance over subjects (HC3), the "
             "larger p-value was taken."
         )

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..analysis.comparison.comparison import Comparison, conduct_comparison
 from ..analysis.comparison.settings import MEASURING, ComparisonSettings
 from ..cohort.checks import StudyWarning
-from ..cohort.settings import MeasurementSettings
+from ..cohort.settings import MeasurementSettings, overruled
 from ..cohort.sources import gather_inputs
 from ..core.notes import failures, warn
 from ..core.parameters import check_choice
@@ -82,9 +82,14 @@ reading
     ('2 independent groups', 'rank-sum')
     """
     check_choice("figure_format", figure_format, FIGURE_FORMATS)
+    if getattr(settings, "covariates", ()) and "adjust" not in keywords:
+        raise ValueError(
+            "A comparison does not use a study's covariates. To allow for them, name them with "
+            "adjust=. To compare without them, pass adjust=[]."
+        )
     if isinstance(settings, MeasurementSettings):
         settings = ComparisonSettings(measuring=settings)
-    given = keywords if settings is None else settings.keywords() | keywords
+    given = overruled(settings, (ComparisonSettings, MeasurementSettings), keywords)
     if task is not None:
         check_choice("task", task, TASKS)
         suited = {name: value for name, value in TASKS[task].settings.items() if name in MEASURING}

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..analysis.study.settings import StudySettings
 from ..analysis.study.study import Study, conduct_study
 from ..cohort.checks import StudyWarning
-from ..cohort.settings import MeasurementSettings, as_dict
+from ..cohort.settings import MeasurementSettings, as_dict, overruled
 from ..cohort.sources import gather_inputs
 from ..core.notes import Note, warn, worded
 from ..core.parameters import check_choice
@@ -87,7 +87,7 @@ def run_study(
     >>> study.metrics["subject"]["roc_auc"]  # doctest: +SKIP
     """
     check_choice("figure_format", figure_format, FIGURE_FORMATS)
-    given = keywords if settings is None else settings.keywords() | keywords
+    given = overruled(settings, (StudySettings, MeasurementSettings), keywords)
     if task is not None:
         check_choice("task", task, TASKS)
         given = with_the_tasks(given, TASKS[task].settings)

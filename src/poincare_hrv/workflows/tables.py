@@ -19,7 +19,7 @@ from ..core.spans import Span, shortfalls
 from ..core.windows import count_windows, flags_of
 from ..extraction.extractor import Extraction
 from ..io import RRFileError
-from ..io.output import table_writer
+from ..io.output import refuse_to_replace, table_writer
 from ..models.storage.files import load_model
 
 # Enough work for all workers at once, in a few tens of MB.
@@ -53,6 +53,7 @@ def write_predictions(
     **inputs: Any,
 ) -> None:
     """Write a model's calls ``per`` "window", "recording" or "episode" of the files."""
+    refuse_to_replace(output, [Path(model_file)])
     model = load_model(model_file)
     if per == "episode" and not model.classes:
         template = "{} needs classes; this model gives {}."

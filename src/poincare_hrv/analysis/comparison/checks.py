@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.notes import Message, Note, Option, some_of
+from ...core.notes import Message, Note, Option, in_words, some_of
 from ...selection import Design, WilcoxonSelector
 from .settings import ComparisonSettings
 from .subjects import SubjectTable
@@ -103,9 +103,16 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
         if len(lacking := subjects[column.isna()].unique()):
             template = (
                 "Subjects without a value of {name}, who are left out of the tests: {count} "
-                "({subjects})."
+                "({subjects}). That leaves {left}."
             )
-            values = {"name": name, "count": len(lacking), "subjects": some_of(lacking)}
+            classes = people.about["label"] if design.n_classes else np.full(len(column), "all")
+            left = in_words(f"{n} in {key}" for key, n in column.groupby(classes).count().items())
+            values = {
+                "name": name,
+                "count": len(lacking),
+                "subjects": some_of(lacking),
+                "left": left,
+            }
             notes.append(Note("missing_covariate", template, **values))
         is_linked = design.kind in ("paired", "repeated")
         if column.nunique() == 1:

@@ -125,8 +125,8 @@ class Comparison:
         return append_rows(table, people.covariates.join(further), range(len(table)))
 
     def compared_rows(self) -> dict[str, pd.Index]:
-        """Return the rows of ``subjects`` that the design uses, for each class or for "all"."""
-        about = self.people.about
+        """Return the rows of ``subjects`` that the tests use, for each class or for "all"."""
+        about = self.people.about[self.people.adjusting.notna().all(axis=1)]
         if self.design.kind in ("paired", "repeated"):
             about = about[about.groupby("subject").transform("size") == len(self.classes)]
         rows = {label: about.index[about["label"] == label] for label in self.classes}

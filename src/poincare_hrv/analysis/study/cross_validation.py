@@ -117,7 +117,7 @@ class Validator:
             for best, (*_, test) in zip(winners, splits, strict=True)
         ]
         for best in winners:
-            self.offered(best)  # computed now, so that making a job only looks them up
+            self.offered(best)  # fills the cache of features before the parallel jobs read it
         jobs = (
             partial(
                 _predict, best, self._training(best, train), self._data(best).rows(test), groups

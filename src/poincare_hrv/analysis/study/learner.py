@@ -84,7 +84,16 @@ def make_learner(classifier: str | BaseEstimator, seed: int, continuous: bool = 
         last = clone(classifier)
         unseeded = [k for k, v in last.get_params().items() if "random_state" in k and v is None]
         last.set_params(**dict.fromkeys(unseeded, seed))
+        _switch_off_own_probabilities(last)
     return Pipeline([*selectors, *scale, ("classifier", last)])
+
+
+def _switch_off_own_probabilities(estimator: BaseEstimator) -> None:
+    """An SVC is calibrated by subject instead, which must start from its scores."""
+    from sklearn.svm import SVC
+
+    if isinstance(estimator, SVC) and getattr(estimator, "probability", None) is True:
+        estimator.set_params(probability=SVC().probability)
 
 
 def fit_learner(learner: Pipeline, data: Labelled, seed: int) -> Pipeline:
@@ -96,7 +105,8 @@ def fit_learner(learner: Pipeline, data: Labelled, seed: int) -> Pipeline:
 
     last, weights = learner["classifier"], balanced_weights(data.y, data.subjects)
     # The weights of a penalised model add up to the number of subjects, since windows of one person
-    # are no independent evidence. Those of trees add up to the rows, which their leaves count.
+    # are no independent evidence. For trees they add up to the number of windows, because a leaf's
+    # least size is measured in weight.
     weights *= len(np.unique(data.subjects)) if _is_penalised(last) else len(weights)
     if calibrates := lacks_probabilities(last):
         splits = subject_splits(data.y, data.subjects, INNER_FOLDS, seed)
@@ -147,6 +157,10 @@ def respelled(estimator: BaseEstimator, params: Mapping[str, Any]) -> dict[str, 
         check_choice("penalty", penalty, _PENALTIES)
         params |= _PENALTIES[penalty]
     old, new = ("alpha", "C") if "C" in current else ("C", "alpha")
+    if {"classifier__C", "classifier__alpha"} <= set(params):
+        raise ValueError("The classifier's C and alpha are one setting: alpha is 1 / C. Give one.")
+    if params.get("classifier__C") == 0:
+        raise ValueError("The classifier's C must be above 0. A small C means a strong penalty.")
     if f"classifier__{old}" in params:
         strength = check_number(old, params.pop(f"classifier__{old}"), 0)
         params[f"classifier__{new}"] = 1 / strength if strength else np.inf

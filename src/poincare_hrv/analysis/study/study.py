@@ -13,7 +13,7 @@ from ...cohort.checks import StudyWarning
 from ...cohort.cohort import Cohort
 from ...cohort.features import checked_cohort
 from ...core.covariates import CovariateEncoder, covariate_table, with_covariates
-from ...core.notes import Note, warn, worded
+from ...core.notes import Message, Note, warn, worded
 from ...core.recording import Recording
 from ...core.versions import installed_versions
 from ...extraction.extractor import plain
@@ -120,6 +120,8 @@ def format_score(section: dict[str, Any], name: str) -> str:
 
 def admit_to_study(cohort: Cohort, settings: StudySettings) -> Cohort:
     """Refuse too few subjects for the folds, and say which windows are learned from."""
+    for candidate in settings.candidates():
+        _check_class_weight(candidate.learner()["classifier"], cohort.classes)
     cohort = for_training(cohort, settings)
     advice = ", or change the number of folds" if settings.folds else ""
     if problem := cohort.shortage(
@@ -127,6 +129,18 @@ def admit_to_study(cohort: Cohort, settings: StudySettings) -> Cohort:
     ):
         raise ValueError(problem)
     return cohort
+
+
+def _check_class_weight(classifier: Any, classes: list[str]) -> None:
+    """Refuse weights by label, since the classifier knows the classes by their positions."""
+    weights = getattr(classifier, "class_weight", None)
+    if not isinstance(weights, dict) or not set(map(str, weights)) <= set(classes):
+        return
+    if any(classes.index(str(key)) != key for key in weights):
+        by_label = {str(key): weight for key, weight in weights.items()}
+        meant = {number: by_label.get(label, 1) for number, label in enumerate(classes)}
+        template = "class_weight takes the position of each class in {}, not its label. Give {}."
+        raise ValueError(Message(template, classes, meant))
 
 
 def conduct_study(
@@ -152,6 +166,7 @@ def conduct_study(
 
     explanations = confounder_scores(store, extraction, settings.seed)
     late_notes = [*confounder_notes(explanations, settings.target), *_weight_notes(settings)]
+    late_notes += _missing_covariate_notes(recordings, settings)
     warn(late_notes, StudyWarning, stacklevel=3)
     notes = [*cohort.notes, *late_notes]
     features, y, subjects = store.table(extraction), cohort.y[own], cohort.subjects[own]
@@ -207,6 +222,20 @@ def _encoded_covariates(
     if clashes := taken & set(encoder.columns):
         raise ValueError(f"The covariate {min(clashes)} has the name of a result. Rename it.")
     return encoder, encoder.transform(table)
+
+
+def _missing_covariate_notes(
+    recordings: Sequence[Recording], settings: StudySettings
+) -> list[Note]:
+    template = (
+        "Recordings without a value of {name}: {count}. They are kept, so the classifier can learn "
+        "from whose value is missing."
+    )
+    counts = covariate_table(recordings, settings.covariates).isna().sum()
+    return [
+        Note("missing_covariate", template, name=name, count=int(count))
+        for name, count in counts[counts > 0].items()
+    ]
 
 
 def _weight_notes(settings: StudySettings) -> list[Note]:

@@ -113,7 +113,10 @@ def _logistic(source: Any) -> Predictor:
     scheme = getattr(source, "multi_class", None)
     is_one_against_rest = scheme == "ovr" or source.solver == "liblinear" or len(source.coef_) == 1
     link = "logistic" if is_one_against_rest and scheme != "multinomial" else "softmax"
-    return copied("linear", source, link=link)
+    linear = copied("linear", source, link=link)
+    if linear.settings.get("C", "deprecated") == "deprecated":  # scikit-learn 1.10 has alpha
+        linear.settings["C"] = 1 / source.alpha if source.alpha else np.inf
+    return linear
 
 
 def _forest(source: Any) -> Predictor:
@@ -188,7 +191,8 @@ def from_booster(document: bytes, source: Any) -> Predictor:
     if booster["name"] == "gblinear":
         weights = np.array(booster["model"]["weights"], np.float32).reshape(width + 1, n_scores)
         fields["intercept_"] = weights[-1] + (logit(start) if link == "logistic" else start)
-        return copied("linear", source, **fields, coef_=weights[:-1].T)
+        coefficients = weights[:-1].T if n_scores > 1 else weights[:-1, 0]
+        return copied("linear", source, **fields, coef_=coefficients)
 
     # Releases of XGBoost differ in where they keep the trees of DART, and their weights.
     model = booster.get("gbtree", booster)["model"]

@@ -30,8 +30,7 @@ _AS_THEY_ARE = ("classes", "notes", "target", "resolution", "requantize", "moved
 _PROBE_ROWS = 32
 # XGBoost computes in single precision. A misread number is off by far more.
 _TOLERANCE = 1e-4
-# A month of beats, and the most windows that may overlap at one beat.
-_LONGEST_WINDOW, _MOST_OVERLAP = 5_000_000, 10_000
+_LONGEST_WINDOW = 5_000_000  # a month of beats
 _MOST_CLASSES, _MOST_FEATURES = 1000, 20_000
 
 
@@ -93,8 +92,8 @@ def load_model(path: str | Path) -> Model:
         problem = str(error)
     except StructureError as error:
         problem = (
-            "it is damaged or too large, and does not predict what it did when it was saved. At "
-            f"fault: {error}. Ask its author for the file as the study saved it."
+            f"it is damaged or too large. At fault: {error}. Ask its author for the file as the "
+            "study saved it."
         )
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         problem = f"{error.strerror}. Give the model.phrv in a study's folder."
@@ -171,7 +170,7 @@ def _read(file: IO[bytes], size: int) -> Model:
     is_same = now.shape == then.shape == (len(rows), len(model.classes) or 1) and np.allclose(
         now, then, _TOLERANCE, _TOLERANCE
     )
-    expect(is_same, "the predictions for its test rows")
+    expect(is_same, "its predictions. It does not predict what it did when it was saved")
     return model
 
 
@@ -212,8 +211,7 @@ def _extraction(content: dict[str, Any]) -> Extraction:
     extraction = Extraction(**steps, **content["windows"])
     if (length := extraction.beats or extraction.seconds) not in (None, "all"):
         expect_within(length, 0.01, _LONGEST_WINDOW, "the window's length")
-        least_step = max(length / _MOST_OVERLAP, 0.01)
-        expect_within(extraction.step or length, least_step, np.inf, "the windows' step")
+        expect_within(extraction.step or length, 0.01, np.inf, "the windows' step")
     expect_within(len(extraction.columns), 0, _MOST_FEATURES, "the number of indices")
     expect(len(set(extraction.columns)) == len(extraction.columns), "the families")
     return extraction

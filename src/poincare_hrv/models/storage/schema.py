@@ -30,7 +30,10 @@ PARTS: dict[str, tuple[type, str]] = {
     "screen": (WilcoxonSelector, _SCREEN),
     "prune": (SpearmanPruner, f"{_SELECTOR} threshold representatives_"),
     "scale": (NormalScores, f"{_INPUT} quantiles_"),
-    "linear": (predictors.PlainLinear, f"{_PREDICTOR} link coef_ intercept_ solver_"),
+    "linear": (
+        predictors.PlainLinear,
+        f"{_PREDICTOR} link coef_ intercept_ solver_ feature_importances_",
+    ),
     "forest": (predictors.PlainForest, _TREES),
     "boosting": (predictors.PlainBoosting, f"{_TREES} link intercept_ tree_scores"),
     "svm": (predictors.PlainSVM, f"{_PREDICTOR} {_VECTORS} gamma_ intercept_ probA_ probB_"),
