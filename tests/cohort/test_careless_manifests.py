@@ -206,7 +206,7 @@ def test_a_file_that_is_lost_inside_an_archive_reaches_the_report(manifest, tmp_
 
 def test_subjects_without_a_covariate_are_not_counted_as_tested(manifest):
     path = manifest(age=[None] * 3 + [30 + 7 * n % 20 for n in range(13)])
-    with pytest.warns(StudyWarning, match="That leaves 5 in a and 8 in b"):
+    with pytest.warns(StudyWarning, match="with every covariate are 5 in a and 8 in b"):
         result = run_comparison(path, adjust=["age"], **COMPARING)
     assert result.overall["n"].max() == 13
     assert "(a, n = 5; b, n = 8)" in methods_paragraph(result)

@@ -256,7 +256,7 @@ def list_manifest(
         notes.append(say_subjects(part, as_paths, presumed))
     if ends:
         example = next((f", such as {entry.span}" for entry in entries if entry.span), "")
-        template = "Each file is cut from column {start!r} to column {stop!r}{example}."
+        template = "The columns {start!r} and {stop!r} give the spans that are used{example}."
         notes.append(info("span_columns", template, start=ends[0], stop=ends[1], example=example))
     if others.shape[1]:
         template = "Other columns, carried along: {listed}."

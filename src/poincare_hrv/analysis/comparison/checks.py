@@ -99,14 +99,15 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
             "visit only."
         )
         notes.append(Note("pooled_visits", template, columns=some_of(people.pooled)))
+    classes = people.about["label"] if design.n_classes else np.full(len(subjects), "all")
+    n_complete = people.adjusting.notna().all(axis=1).groupby(classes).sum()
+    left = in_words(f"{count} in {label}" for label, count in n_complete.items())
     for name, column in people.adjusting.items():
         if len(lacking := subjects[column.isna()].unique()):
             template = (
                 "Subjects without a value of {name}, who are left out of the tests: {count} "
-                "({subjects}). That leaves {left}."
+                "({subjects}). Those with every covariate are {left}."
             )
-            classes = people.about["label"] if design.n_classes else np.full(len(column), "all")
-            left = in_words(f"{n} in {key}" for key, n in column.groupby(classes).count().items())
             values = {
                 "name": name,
                 "count": len(lacking),
