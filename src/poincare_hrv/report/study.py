@@ -221,7 +221,7 @@ def draw_importance(reliance: pd.DataFrame) -> Any:
     ax.hlines(rows, table["least"], table["most"], color="0.2", linewidth=0.9)
     ax.axvline(0, color="0.2", linewidth=0.6)
     ax.set_yticks(rows, list(map(literal, names)))
-    ax.set(xlabel="Permutation importance (rise in error, divided by the error at chance)")
+    ax.set(xlabel="Permutation importance\n(rise in error over the error at chance)")
     return ax
 
 

@@ -31,7 +31,7 @@ _IN_UTC = re.compile(
     r"|[\dMm](?:Z|\s?[+-]00:?00)(?![\w:])"
 )
 _SECONDS = r"(:\d\d?(?:[.,]\d+)?)"
-_HALF_IN_NEXT_CELL = re.compile(rf"{_SECONDS}([,;|\t] ?)([ap]\.?m\b)", re.IGNORECASE)
+_HALF_IN_NEXT_CELL = re.compile(rf'{_SECONDS}("?[,;|\t] ?"?)([ap]\.?m\b)', re.IGNORECASE)
 _HALF_AFTER_SPACE = re.compile(rf"{_SECONDS}[^\S\t\n]([ap]\.?m\b)", re.IGNORECASE)
 _UTC_AFTER_SPACE = re.compile(rf"{_SECONDS}([AaPp][Mm])? (?:UTC|GMT)(?![\w+-])")
 # A stopwatch looks like a clock just after midnight, and spreadsheets give it a date of their own.
