@@ -4,6 +4,7 @@ import lzma
 import pickle
 import subprocess
 import sys
+from enum import EnumType
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
@@ -67,6 +68,8 @@ def test_every_name_is_there_and_takes_its_arguments():
         value = reduce(
             lambda at, name: getattr(at, name, ...), path.split("."), import_module(module)
         )
+        if isinstance(value, EnumType):  # its signature is Python's own, and differs by version
+            continue
         if value is ... or (old and not accepts_the_old_calls(old, parameters(value))):
             broken.append(place)
     assert broken == []

@@ -158,10 +158,17 @@ def _shares(sample_weight: Any, recordings: list[Recording]) -> Floats:
     return weights / weights.mean()
 
 
-def _parts(estimator: Any) -> list[Any]:
-    """Return the estimator and all those inside it."""
-    values = [estimator, *estimator.get_params().values()]
-    return [each for each in values if hasattr(each, "fit")]
+def _parts(value: Any) -> list[Any]:
+    """Return an estimator and all those inside it.
+
+    ``get_params`` would fail on one that was pickled before scikit-learn gave it a new parameter.
+    """
+    if isinstance(value, list | tuple):
+        return [part for each in value for part in _parts(each)]
+    if not hasattr(value, "fit") or isinstance(value, type):
+        return []
+    given = [each for name, each in vars(value).items() if "_" not in (name[0], name[-1])]
+    return [value, *_parts(given)]
 
 
 def _is_search(estimator: Any) -> bool:
