@@ -53,8 +53,10 @@ def after_midnight(hour: int, minute: int, second: float = 0, half: str | None =
 
     >>> after_midnight(12, 30, half="a"), after_midnight(1, 0, 5, "P")
     (1800, 46805)
+    >>> after_midnight(15, 0, half="a")
+    54000
     """
-    if half:
+    if half and hour <= 12:  # a later hour is on a 24-hour clock, whatever follows it
         hour = hour % 12 + (12 if half.lower() == "p" else 0)
     return 3600 * hour + 60 * minute + second
 

@@ -124,6 +124,9 @@ CLOCKS = {
     "UTC in the name": ("22:00:00", "%H:%M:%S.%f", "time_utc", "", None),
     "UTC as the zone": ("22:00:00", "%H:%M:%S.%f", "time", "# Time zone: UTC\n", None),
     "UTC for all times": ("22:00:00", "%H:%M:%S.%f", "time", "# All times are in UTC\n", None),
+    "not UTC": ("22:00:00", "%H:%M:%S.%f", "time", "# Times are local, not UTC\n", "22:00:00"),
+    "London": ("22:00:00", "%H:%M:%S.%f", "time", "# Time zone: GMT Daylight Time\n", "22:00:00"),
+    "minus": ("22:00:00", "%H:%M:%S.%f", "time", "# Time zone: UTC−5\n", "22:00:00"),
     "UTC at the start": ("22:00:00", "%H:%M:%S.%f", "time", "# Start: 22:00:00 GMT\n", None),
 }
 
@@ -156,6 +159,12 @@ def test_clocks_in_a_manifest(cell):
         ("21:00:00", "%H:%M:%S.%f UTC", " ", "time", None),
         ("21:00:00", "%I:%M:%S.%f %p UTC", " ", "time", None),
         ("21:00:00", '"%I:%M:%S.%f","%p"', ",", "time,AM/PM", "21:00:00"),
+        ("15:00:00", "%I:%M:%S.%f p. m.", ",", "time", "15:00:00"),
+        ("15:00:00", "%I:%M:%S.%f %p", " ", "time ampm", "15:00:00"),
+        ("15:00:00", "%H:%M:%S.%f GMT", " ", "time zone", None),
+        ("15:00:00", "%H:%M:%S.%f,UTC", ",", "time,zone", None),
+        ("11:59:50", "%H:%M:%S.%f,am", ",", "time,session", "11:59:50"),
+        ("09:00:00", "%H:%M:%S.%f,PM", ",", "time,rater", "09:00:00"),
         ("12:59:50", "%I:%M:%S.%f,%p", ",", "time,AM/PM", "12:59:50"),
         ("23:59:50", "%I:%M:%S.%f\t%p", "\t", "time\tAM/PM", "23:59:50"),
     ],

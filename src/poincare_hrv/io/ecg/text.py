@@ -24,6 +24,7 @@ from ..text.clocks import (
     clock_in,
     is_in_utc,
     is_time,
+    likely_names,
     parse_times,
     start_clock,
     stated_start,
@@ -38,7 +39,7 @@ _CHARACTERS_AT_ONCE = 2**21
 _COUNTER = re.compile(r"n ?seq|(sample|samples)( (number|no|index|nr|count))?|index|idx|counter|n")
 
 _MISSING = NOT_AVAILABLE | {"-", "inf", "-inf"}
-_SPACE_BETWEEN = re.compile(r"(\d|\d[ap]\.?m\.?|Z)\s+[-+.\d]", re.IGNORECASE)
+_SPACE_BETWEEN = re.compile(r"(\d|[ap]m|Z)\s+[-+.\d]", re.IGNORECASE)
 # A comma before a space, after a time or before a date is no decimal comma.
 _COMMA_BETWEEN = re.compile(r",\s|:.*,|,\d+[-./]\w+[-./]\d")
 _RATE_NAME = (
@@ -137,7 +138,7 @@ def _parse(piece: str, layout: TextLayout, wanted: list[int]) -> pd.DataFrame:
     # In a single column, an empty line is a missing sample, unless every other line is empty.
     keep_blanks = width == 1 and 4 * piece.count("\n\n") < piece.count("\n")
     if layout.stamp_columns:
-        piece = with_whole_stamps(piece)
+        piece = with_whole_stamps(piece, " ".join(layout.names))
     # A first row of full width keeps pandas from judging the width by a damaged one.
     first_row = (layout.separator.replace(r"\s+", " ")).join(["nan"] * width)
     try:
@@ -246,7 +247,8 @@ def _timing(
 
 def find_layout(lines: list[str]) -> TextLayout:
     """Find the separator, the header and the first row of data in the first lines of a file."""
-    lines = [with_whole_stamps(line) for line in lines]
+    header = likely_names(lines)
+    lines = [with_whole_stamps(line, header) for line in lines]
     body = [line for line in lines if line.strip()]
     body = body[len(body) // 2 :][:200]
     separator = _separator(body)

@@ -25,15 +25,19 @@ _MENTIONS_START = re.compile(
     r"record|start|aufzeich|aufnahme|enregistr|registr|datetime|^\W*(time|date)\b", re.IGNORECASE
 )
 
-# "UTC+2" is a local time, and the letters in "outcome" name no time zone.
+# "UTC+2" and "GMT Daylight Time" are local times, and the letters in "outcome" name no time zone.
 _IN_UTC = re.compile(
-    r"(?:(?<![A-Z])(?:UTC|GMT|Utc)|(?<![A-Za-z])(?:utc|gmt))(?! ?[+-] ?0?[1-9])"
+    r"(?<!not )(?:(?<![A-Z])(?:UTC|GMT|Utc)|(?<![A-Za-z])(?:utc|gmt))"
+    r"(?! ?[+−-] ?0?[1-9]| Daylight| Standard)"
     r"|[\dMm](?:Z|\s?[+-]00:?00)(?![\w:])"
 )
-_SECONDS = r"(:\d\d?(?:[.,]\d+)?)"
-_HALF_IN_NEXT_CELL = re.compile(rf'{_SECONDS}("?[,;|\t] ?"?)([ap]\.?m\b)', re.IGNORECASE)
-_HALF_AFTER_SPACE = re.compile(rf"{_SECONDS}[^\S\t\n]([ap]\.?m\b)", re.IGNORECASE)
-_UTC_AFTER_SPACE = re.compile(rf"{_SECONDS}([AaPp][Mm])? (?:UTC|GMT)(?![\w+-])")
+_SECONDS = r"(:\d\d?(?:[.,]\d+)?(?:[AaPp]m)?)"
+_SPACE, _SEPARATOR = r"([^\S\t\n])", r'("?(?:[,;|\t] ?| +)"?)'
+#: What may follow a stamp, how it is spelled as a part of it, and the names of a column of it.
+_SUFFIXES = (
+    (r"([ap])(?:\.[ \xa0]?)?m\b\.?", r"\3m", r"\bam[\W_]?pm\b|meridi"),
+    (r"(UTC|GMT)(?![\w+−-])", "Z", r"zone\b|\btz\b"),
+)
 # A stopwatch looks like a clock just after midnight, and spreadsheets give it a date of their own.
 _STOPWATCH_DATE = re.compile(r"\b(?:1899|1900|1904|1970)\b")
 _LATEST_STOPWATCH_START = 600
@@ -44,17 +48,27 @@ def is_time(cell: str) -> bool:
     return _CLOCK.fullmatch(cell) is not None
 
 
-def with_whole_stamps(rows: str) -> str:
+def with_whole_stamps(rows: str, names: str = "") -> str:
     """Attach to each stamp the AM, PM or UTC that follows it, before the rows are split into cells.
 
-    >>> with_whole_stamps("1:05:00 PM 812"), with_whole_stamps("1:05:00,PM,812")
-    ('1:05:00PM 812', '1:05:00PM,PM,812')
+    The next cell counts only if the column ``names`` announce it, since "PM" may be a session.
+
+    >>> with_whole_stamps("1:05:00 PM 812"), with_whole_stamps("1:05:00,PM,812", "time,AM/PM,RR")
+    ('1:05:00Pm 812', '1:05:00Pm,Pm,812')
     """
     if not any(letter in rows for letter in "MmU"):  # much quicker than the patterns
         return rows
-    rows = _HALF_IN_NEXT_CELL.sub(r"\1\3\2\3", rows)
-    rows = _HALF_AFTER_SPACE.sub(r"\1\2", rows)
-    return _UTC_AFTER_SPACE.sub(r"\1\2Z", rows)
+    for suffix, attached, column in _SUFFIXES:
+        if re.search(column, names, re.IGNORECASE):
+            rows = re.sub(f"(?i){_SECONDS}{_SEPARATOR}{suffix}", rf"\1{attached}\2{attached}", rows)
+        else:
+            rows = re.sub(f"(?i){_SECONDS}{_SPACE}{suffix}", rf"\1{attached}", rows)
+    return rows
+
+
+def likely_names(lines: Sequence[str]) -> str:
+    """Return those of a file's first lines that may name its columns, for they hold no stamp."""
+    return "\n".join(line for line in lines[:100] if ":" not in line)
 
 
 def parse_times(cells: Sequence[str]) -> Floats:

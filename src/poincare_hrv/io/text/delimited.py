@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import RRFileError
-from .clocks import with_whole_stamps
+from .clocks import likely_names, with_whole_stamps
 from .names import words
 from .numbers import is_missing, is_value
 from .units import UNITS
@@ -22,7 +22,7 @@ _NUMBER_WITH_COMMA = r"^\s*[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?: ?m?s)?\s*$"
 _NUMBER_WITH_THOUSANDS = r"^\s*[12](?:[., \xa0\u202f]\d{3}[.,]\d+| \d{3})\s*$"
 _STAMP_THEN_COMMA = r"^\s*[-\d./]+ \d+:[\d:]+,\d+\s*$"
 _SPACED_WITH_DECIMAL_COMMAS = r"^\s*[-\d:]+(?:,\d+)?(?:\s+(?:[-\d:]+(?:,\d+)?|[^\d\s,]+))+\s*$"
-_TWO_VALUES = re.compile(r"(?:\d|[ap]\.?m\.?|Z)\s+\d", re.IGNORECASE)
+_TWO_VALUES = re.compile(r"(?:\d|[ap]m|Z)\s+\d", re.IGNORECASE)
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
 
 
@@ -49,8 +49,9 @@ def split_numbers(lines: list[str]) -> Rows:
             numbers.append(number)
         elif not kept:
             comment = bare.lstrip("#%/ ")
-    if kept and with_whole_stamps(usual := kept[len(kept) // 2]) != usual:
-        kept = [with_whole_stamps(line) for line in kept]
+    names = likely_names(lines)
+    if kept and with_whole_stamps(usual := kept[len(kept) // 2], names) != usual:
+        kept = [with_whole_stamps(line, names) for line in kept]
     separator = _stated_separator(lines) or _separator(kept)
     if separator not in (None, _SPACES):
         kept, numbers = _with_broken_cells_joined(kept, numbers, separator)
@@ -109,12 +110,12 @@ def split_at(lines: list[str], numbers: list[int], separator: str | None) -> Row
 
 
 def _tokens(line: str) -> list[str]:
-    if '"' not in line and line.isascii() and not re.search(r"[a-z#)\]]|[AP]M", line):
+    if '"' not in line and line.isascii() and not re.search(r"[a-z#)\]]", line):
         return line.split()
     tokens: list[str] = []
     for token in _TOKEN.findall(line):
         # A unit belongs to the name or the number before it.
-        if tokens and (re.fullmatch(r"\(.*\)|\[\D*\]|#|ms|sec|bpm|[AP]M|[ap]m", token)):
+        if tokens and (re.fullmatch(r"\(.*\)|\[\D*\]|#|ms|sec|bpm", token)):
             tokens[-1] += f" {token}"
         else:
             tokens.append(token[1:-1] if _QUOTED.fullmatch(token) else token)
