@@ -13,6 +13,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier, VotingClassifier
 from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score, cross_validate
 from sklearn.multiclass import OutputCodeClassifier
@@ -282,3 +283,11 @@ def test_the_features_of_an_emptied_recording_are_nan_with_a_warning():
     with pytest.warns(UserWarning, match="'slow' has fewer than 3 intervals left"):
         features = summary.fit_transform([COHORT[0], SLOW])
     assert np.isnan(features).all(axis=1).tolist() == [False, True]
+
+
+def test_a_frozen_classifier_must_know_the_classes_of_y():
+    frozen = FrozenEstimator(filtered_forest().fit([each.rr[:100] for each in COHORT], LABELS))
+    classifier = WindowedClassifier(frozen, beats=100)
+    assert set(classifier.fit(COHORT, LABELS).predict(COHORT)) == set(LABELS)
+    with pytest.raises(ValueError, match="frozen estimator knows the classes"):
+        classifier.fit(COHORT, ["a third", *LABELS[1:]])

@@ -17,6 +17,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from ..core.arrays import Floats, Ints
+from ..core.notes import some_of
 from ..core.parameters import check_choice
 from ..core.recording import Recording
 from ..core.transformer import SameShapeTransformer
@@ -323,6 +324,13 @@ class WindowedClassifier(ClassifierMixin, _WindowedPredictor):
     def _targets(self, y: NDArray[Any], inner: Any) -> NDArray[Any]:
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
+        if hasattr(inner, "classes_"):  # it is frozen, and will not learn the classes of y
+            own = list(inner.classes_)
+            if own not in (list(self.classes_), list(range(len(self.classes_)))):
+                raise ValueError(
+                    f"The frozen estimator knows the classes {some_of(own)}, but y has "
+                    f"{some_of(self.classes_)}. Give the same classes, or do not freeze it."
+                )
         code_of = {label: code for code, label in enumerate(self.classes_)}
         for name, weights in inner.get_params().items():
             if name.endswith("class_weight") and isinstance(weights, dict):
