@@ -103,3 +103,9 @@ def test_an_evaluation_says_that_its_cautions_count_unscored_windows(tmp_path):
     assert result.summary().startswith("3 windows")
     assert result.summary().endswith("counting 2 more that the filters emptied")
     assert "except for the 2 that" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_params_are_added_to_those_of_the_settings():
+    settings = MeasurementSettings(families=["time"], params={"square__low": 400})
+    study = run_study(COHORT, settings=settings, params={"classifier__C": 2})
+    assert study.settings.params == {"square__low": 400, "classifier__C": 2}

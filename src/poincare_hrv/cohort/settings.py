@@ -183,7 +183,8 @@ def overruled(settings: Any, kinds: tuple[type, ...], keywords: dict[str, Any]) 
     for unit, other in (("beats", "seconds"), ("seconds", "beats")):
         if keywords.get(unit) is not None and given[other] is not None:
             given |= {other: None, "step": None}  # the step was in the other unit too
-    return given | keywords
+    params = given["params"] | as_dict("params", keywords.get("params"))
+    return given | keywords | {"params": params}
 
 
 def as_sequence(given: Any) -> Any:

@@ -160,7 +160,7 @@ def _testing(result: Comparison) -> list[str]:
             for name, column in result.people.adjusting.items()
         ]
         sentences.append(
-            f"The tests were adjusted for {in_words(covariates)}, and the sizes above count only "
+            f"The tests were adjusted for {in_words(covariates)}, and each n above counts only "
             "subjects with every covariate. "
             "Of the classical test and that with the jackknife variance over subjects (HC3), the "
             "larger p-value was taken."

@@ -99,22 +99,19 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
             "visit only."
         )
         notes.append(Note("pooled_visits", template, columns=some_of(people.pooled)))
-    classes = people.about["label"] if design.n_classes else np.full(len(subjects), "all")
-    n_complete = people.adjusting.notna().all(axis=1).groupby(classes).sum()
-    left = in_words(f"{count} in {label}" for label, count in n_complete.items())
+    left = ""
+    if design.kind == "independent":
+        sizes = people.adjusting.notna().all(axis=1).groupby(people.about["label"]).sum()
+        listed = in_words(f"{count} in {label}" for label, count in sizes.items())
+        left = f" Those with every covariate are {listed}."
     for name, column in people.adjusting.items():
         if len(lacking := subjects[column.isna()].unique()):
             template = (
                 "Subjects without a value of {name}, who are left out of the tests: {count} "
-                "({subjects}). Those with every covariate are {left}."
+                "({subjects}).{left}"
             )
-            values = {
-                "name": name,
-                "count": len(lacking),
-                "subjects": some_of(lacking),
-                "left": left,
-            }
-            notes.append(Note("missing_covariate", template, **values))
+            values = {"name": name, "count": len(lacking), "subjects": some_of(lacking)}
+            notes.append(Note("missing_covariate", template, left=left, **values))
         is_linked = design.kind in ("paired", "repeated")
         if column.nunique() == 1:
             template = "Everyone has the same {name}, so adjusting for it changes nothing."

@@ -116,6 +116,8 @@ def _logistic(source: Any) -> Predictor:
     linear = copied("linear", source, link=link)
     if linear.settings.get("C", "deprecated") == "deprecated":  # scikit-learn 1.10 has alpha
         linear.settings["C"] = 1 / source.alpha if source.alpha else np.inf
+    else:
+        linear.settings.pop("alpha", None)  # it is unused where C is given
     return linear
 
 
