@@ -60,6 +60,11 @@ class Evaluation:
     model: Model
     notes: list[Note] = field(default_factory=list)
 
+    @property
+    def n_unscored(self) -> int:
+        """The number of windows that the filters emptied, which get a caution and no call."""
+        return int(self.predictions["predicted"].isna().sum())
+
     def summary(self) -> str:
         """Return the main scores in a few lines."""
         data, present = self.metrics["data"], self.metrics["classes_present"]
@@ -72,8 +77,8 @@ class Evaluation:
             lines.append(f"per {level + ':':9}{', '.join(scores)}")
         share = self.metrics["cautions"]["share"]
         lines.append(f"{100 * share:.1f} % of the windows have a caution")
-        if n_unscored := len(self.predictions) - data["n_windows"]:
-            lines[-1] += f", counting {n_unscored} more that the filters emptied"
+        if self.n_unscored:
+            lines[-1] += f", counting {self.n_unscored} more that the filters emptied"
         return "\n".join(lines)
 
     def __repr__(self) -> str:

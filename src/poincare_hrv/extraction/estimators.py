@@ -176,16 +176,18 @@ def _is_search(estimator: Any) -> bool:
     return hasattr(estimator, "param_grid") or hasattr(estimator, "param_distributions")
 
 
+def _active_steps(pipeline: Pipeline) -> list[Any]:
+    return [step for _, step in pipeline.steps if step not in (None, "passthrough")]
+
+
 def _n_kept(estimator: Any, X: Floats) -> Ints:
     """Count the intervals of each window that get past the filters at the start of an estimator."""
     branches = []
     if isinstance(estimator, Pipeline):
-        steps = [step for _, step in estimator.steps if step not in (None, "passthrough")]
+        steps = _active_steps(estimator)
         while steps and isinstance(steps[0], SameShapeTransformer | Pipeline):
             if isinstance(first := steps.pop(0), Pipeline):
-                steps = [
-                    step for _, step in first.steps if step not in (None, "passthrough")
-                ] + steps
+                steps = _active_steps(first) + steps
             else:
                 X = np.asarray(first.transform(X))
         branches = steps[:1]

@@ -32,7 +32,7 @@ def render_evaluation(evaluation: Evaluation, title: str | None, figures: Figure
         model=model,
         metrics=metrics,
         failed=figures.notes,
-        n_unscored=int(evaluation.predictions["predicted"].isna().sum()),
+        n_unscored=evaluation.n_unscored,
         present=present,
         pictures=pictures,
         n_resamples=N_RESAMPLES,

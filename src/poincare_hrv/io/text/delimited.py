@@ -51,7 +51,7 @@ def split_numbers(lines: list[str]) -> Rows:
             comment = bare.lstrip("#%/ ")
     names = likely_names(lines)
     if kept and with_whole_stamps(usual := kept[len(kept) // 2], names) != usual:
-        kept = [with_whole_stamps(line, names) for line in kept]
+        kept = with_whole_stamps("\n".join(kept), names).split("\n")
     separator = _stated_separator(lines) or _separator(kept)
     if separator not in (None, _SPACES):
         kept, numbers = _with_broken_cells_joined(kept, numbers, separator)
