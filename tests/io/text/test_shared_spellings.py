@@ -125,6 +125,15 @@ CLOCKS = {
     "UTC as the zone": ("22:00:00", "%H:%M:%S.%f", "time", "# Time zone: UTC\n", None),
     "UTC for all times": ("22:00:00", "%H:%M:%S.%f", "time", "# All times are in UTC\n", None),
     "not UTC": ("22:00:00", "%H:%M:%S.%f", "time", "# Times are local, not UTC\n", "22:00:00"),
+    "converted": (
+        "22:00:00",
+        "%H:%M:%S.%f",
+        "time",
+        "# Zone: CET (converted from UTC)\n",
+        "22:00:00",
+    ),
+    "not in UTC": ("22:00:00", "%H:%M:%S.%f", "time", "# Times are not in UTC\n", "22:00:00"),
+    "UTC offset": ("22:00:00", "%H:%M:%S.%f", "time", "# Time zone: UTC offset +2\n", "22:00:00"),
     "London": ("22:00:00", "%H:%M:%S.%f", "time", "# Time zone: GMT Daylight Time\n", "22:00:00"),
     "minus": ("22:00:00", "%H:%M:%S.%f", "time", "# Time zone: UTC−5\n", "22:00:00"),
     "UTC at the start": ("22:00:00", "%H:%M:%S.%f", "time", "# Start: 22:00:00 GMT\n", None),
@@ -217,3 +226,17 @@ def test_a_word_after_a_time_is_no_am():
 
 def test_a_typographic_minus_is_a_minus():
     assert as_number("−1,5") == -1.5
+
+
+@pytest.mark.parametrize(
+    ("names", "spelling"),
+    [
+        ("time AM/PM rr", "%Y-%m-%d %I:%M:%S.%f %p"),
+        ("date time AM/PM rr", "%Y-%m-%d %I:%M:%S.%f %p"),
+        ("time period rr", "%I:%M:%S.%f %p"),
+        ("time rr [ms]", "%I:%M:%S.%f %p"),
+    ],
+)
+def test_between_spaces_the_count_of_names_tells_whether_pm_has_a_column(names, spelling):
+    text = text_of([names], stamps("15:20:00", RR.cumsum() / 1000, spelling), RR, separator=" ")
+    assert read_intervals(text).meta["start_clock"] == "15:20:00"

@@ -24,10 +24,10 @@ from ..text.clocks import (
     clock_in,
     is_in_utc,
     is_time,
-    likely_names,
     parse_times,
     start_clock,
     stated_start,
+    suffix_columns,
     with_whole_stamps,
 )
 from ..text.encodings import open_decoded
@@ -138,7 +138,7 @@ def _parse(piece: str, layout: TextLayout, wanted: list[int]) -> pd.DataFrame:
     # In a single column, an empty line is a missing sample, unless every other line is empty.
     keep_blanks = width == 1 and 4 * piece.count("\n\n") < piece.count("\n")
     if layout.stamp_columns:
-        piece = with_whole_stamps(piece, " ".join(layout.names))
+        piece = with_whole_stamps(piece, suffix_columns(layout.names))
     # A first row of full width keeps pandas from judging the width by a damaged one.
     first_row = (layout.separator.replace(r"\s+", " ")).join(["nan"] * width)
     try:
@@ -247,8 +247,8 @@ def _timing(
 
 def find_layout(lines: list[str]) -> TextLayout:
     """Find the separator, the header and the first row of data in the first lines of a file."""
-    header = likely_names(lines)
-    lines = [with_whole_stamps(line, header) for line in lines]
+    own_columns = suffix_columns(lines)
+    lines = [with_whole_stamps(line, own_columns) for line in lines]
     body = [line for line in lines if line.strip()]
     body = body[len(body) // 2 :][:200]
     separator = _separator(body)

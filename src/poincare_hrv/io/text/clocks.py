@@ -1,7 +1,7 @@
 """Time stamps, and the local time of day at which a recording starts."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,10 +33,17 @@ _IN_UTC = re.compile(
 )
 _SECONDS = r"(:\d\d?(?:[.,]\d+)?(?:[AaPp]m)?)"
 _SPACE, _SEPARATOR = r"([^\S\t\n])", r'("?(?:[,;|\t] ?| +)"?)'
-#: What may follow a stamp, how it is spelled as a part of it, and the names of a column of it.
-_SUFFIXES = (
-    (r"([ap])(?:\.[ \xa0]?)?m\b\.?", r"\3m", r"\bam[\W_]?pm\b|meridi"),
-    (r"(UTC|GMT)(?![\w+−-])", "Z", r"zone\b|\btz\b"),
+#: What may follow a stamp, and how it is spelled as a part of the stamp.
+SUFFIXES = {
+    "half": (r"([ap])(?:\.[ \xa0]?)?m\b\.?", r"\3m"),
+    "zone": (r"(UTC|GMT)(?![\w+−-])", "Z"),
+}
+_SUFFIX_COLUMNS = {"half": r"\bam[\W_]?pm\b|meridi", "zone": r"zone\b|\btz\b"}
+# The line must say nothing else, since "converted from UTC" and "UTC offset +2" are local times.
+_ZONE_IS_UTC = re.compile(
+    r"(zone|times\b|stamps)(\W|are|is|in|given|recorded|etc)*(utc|gmt|[+-]00:?00)"
+    r"[\W0]*(coordinated universal time\W*)?$",
+    re.IGNORECASE,
 )
 # A stopwatch looks like a clock just after midnight, and spreadsheets give it a date of their own.
 _STOPWATCH_DATE = re.compile(r"\b(?:1899|1900|1904|1970)\b")
@@ -48,27 +55,28 @@ def is_time(cell: str) -> bool:
     return _CLOCK.fullmatch(cell) is not None
 
 
-def with_whole_stamps(rows: str, names: str = "") -> str:
+def with_whole_stamps(rows: str, own_columns: Collection[str] = ()) -> str:
     """Attach to each stamp the AM, PM or UTC that follows it, before the rows are split into cells.
 
-    The next cell counts only if the column ``names`` announce it, since "PM" may be a session.
+    Those of the ``SUFFIXES`` that have ``own_columns`` are taken from the next cell, which stays.
 
-    >>> with_whole_stamps("1:05:00 PM 812"), with_whole_stamps("1:05:00,PM,812", "time,AM/PM,RR")
+    >>> with_whole_stamps("1:05:00 PM 812"), with_whole_stamps("1:05:00,PM,812", ["half"])
     ('1:05:00Pm 812', '1:05:00Pm,Pm,812')
     """
     if not any(letter in rows for letter in "MmU"):  # much quicker than the patterns
         return rows
-    for suffix, attached, column in _SUFFIXES:
-        if re.search(column, names, re.IGNORECASE):
+    for kind, (suffix, attached) in SUFFIXES.items():
+        if kind in own_columns:
             rows = re.sub(f"(?i){_SECONDS}{_SEPARATOR}{suffix}", rf"\1{attached}\2{attached}", rows)
         else:
             rows = re.sub(f"(?i){_SECONDS}{_SPACE}{suffix}", rf"\1{attached}", rows)
     return rows
 
 
-def likely_names(lines: Sequence[str]) -> str:
-    """Return those of a file's first lines that may name its columns, for they hold no stamp."""
-    return "\n".join(line for line in lines[:100] if ":" not in line)
+def suffix_columns(lines: Sequence[str]) -> list[str]:
+    """Return the ``SUFFIXES`` that a header names a column for. Another's "PM" may be a session."""
+    names = "\n".join(line for line in lines[:100] if ":" not in line)
+    return [kind for kind, name in _SUFFIX_COLUMNS.items() if re.search(name, names, re.IGNORECASE)]
 
 
 def parse_times(cells: Sequence[str]) -> Floats:
@@ -204,6 +212,4 @@ def is_in_utc(header: Sequence[str]) -> bool:
 
 
 def _zone_is_utc(header: Sequence[str]) -> bool:
-    return any(
-        re.search(r"(?i)zone|times\b|stamps", line) and _IN_UTC.search(line) for line in header
-    )
+    return any(_ZONE_IS_UTC.search(line[:200]) for line in header)

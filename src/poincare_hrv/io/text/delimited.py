@@ -3,12 +3,12 @@
 import csv
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
 from ..errors import RRFileError
-from .clocks import likely_names, with_whole_stamps
+from .clocks import SUFFIXES, suffix_columns, with_whole_stamps
 from .names import words
 from .numbers import is_missing, is_value
 from .units import UNITS
@@ -49,9 +49,7 @@ def split_numbers(lines: list[str]) -> Rows:
             numbers.append(number)
         elif not kept:
             comment = bare.lstrip("#%/ ")
-    names = likely_names(lines)
-    if kept and with_whole_stamps(usual := kept[len(kept) // 2], names) != usual:
-        kept = with_whole_stamps("\n".join(kept), names).split("\n")
+    kept = _with_whole_stamps(kept, comment) if kept else kept
     separator = _stated_separator(lines) or _separator(kept)
     if separator not in (None, _SPACES):
         kept, numbers = _with_broken_cells_joined(kept, numbers, separator)
@@ -59,6 +57,17 @@ def split_numbers(lines: list[str]) -> Rows:
     return Rows(
         rows.cells, rows.lines, (split_at([comment], [0], separator).cells or [[]])[0], blank
     )
+
+
+def _with_whole_stamps(lines: list[str], comment: str) -> list[str]:
+    usual, own_columns = lines[len(lines) // 2], suffix_columns([comment, *lines[:99]])
+    if with_whole_stamps(usual, own_columns) == usual:
+        return lines
+    if _separator([with_whole_stamps(usual)]) == _SPACES:
+        # Spaces part a date from its time too, so only the count of names tells what has a column.
+        above = [comment, *takewhile(lambda line: not re.search(r"\d:\d", line), lines[:100])]
+        own_columns = list(SUFFIXES) if len(_tokens(above[-1])) == len(_tokens(usual)) else []
+    return with_whole_stamps("\n".join(lines), own_columns).split("\n")
 
 
 def _with_broken_cells_joined(
