@@ -233,6 +233,8 @@ def test_a_typographic_minus_is_a_minus():
     [
         ("time AM/PM rr", "%Y-%m-%d %I:%M:%S.%f %p"),
         ("date time AM/PM rr", "%Y-%m-%d %I:%M:%S.%f %p"),
+        ("date time rr note", "%Y-%m-%d %I:%M:%S.%f %p"),
+        ("date time rr", "%Y-%m-%d %I:%M:%S.%f  %p "),
         ("time period rr", "%I:%M:%S.%f %p"),
         ("time rr [ms]", "%I:%M:%S.%f %p"),
     ],

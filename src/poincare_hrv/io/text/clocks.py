@@ -32,7 +32,7 @@ _IN_UTC = re.compile(
     r"|[\dMm](?:Z|\s?[+-]00:?00)(?![\w:])"
 )
 _SECONDS = r"(:\d\d?(?:[.,]\d+)?(?:[AaPp]m)?)"
-_SPACE, _SEPARATOR = r"([^\S\t\n])", r'("?(?:[,;|\t] ?| +)"?)'
+_SPACE, _SEPARATOR = r"([^\S\t\n]+)", r'("?(?:[,;|\t] ?| +)"?)'
 #: What may follow a stamp, and how it is spelled as a part of the stamp.
 SUFFIXES = {
     "half": (r"([ap])(?:\.[ \xa0]?)?m\b\.?", r"\3m"),

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import RRFileError
 from .clocks import SUFFIXES, suffix_columns, with_whole_stamps
-from .names import words
+from .names import role_of, words
 from .numbers import is_missing, is_value
 from .units import UNITS
 
@@ -66,7 +66,14 @@ def _with_whole_stamps(lines: list[str], comment: str) -> list[str]:
     if _separator([with_whole_stamps(usual)]) == _SPACES:
         # Spaces part a date from its time too, so only the count of names tells what has a column.
         above = [comment, *takewhile(lambda line: not re.search(r"\d:\d", line), lines[:100])]
-        own_columns = list(SUFFIXES) if len(_tokens(above[-1])) == len(_tokens(usual)) else []
+        names, cells = _tokens(above[-1]), _tokens(usual)
+        # A last column that is mostly empty gives equal counts too, but puts "RR" above the "PM".
+        fits = len(names) == len(cells) and all(
+            is_value(cell) or is_missing(cell)
+            for name, cell in zip(names, cells, strict=True)
+            if role_of(name) == "rr"
+        )
+        own_columns = list(SUFFIXES) if fits else []
     return with_whole_stamps("\n".join(lines), own_columns).split("\n")
 
 
