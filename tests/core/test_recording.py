@@ -2,6 +2,7 @@ import dataclasses
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -58,3 +59,33 @@ def test_an_excerpt_keeps_its_flags_its_clock_and_its_rhythms():
     part = Recording([1000] * 5, flags=[0, 0, 1, 0, 0], meta=meta).excerpt(2, 4)
     assert (part.time.tolist(), part.flags.tolist()) == ([3, 4], [1, 0])
     assert part.meta["rhythms"] == [(0, 1, "AFIB"), (1, 2, "N")]
+
+
+def test_a_slice_keeps_its_clock_flags_and_episodes():
+    whole = Recording([800, 820, 780, 790], [0, 1, 1, 0], meta={"episodes": [(0, 2, "af")]})
+    part = whole[1:-1]
+    assert part.to_frame().to_dict("list") == {
+        "time_s": [1.62, 2.4],
+        "rr_ms": [820, 780],
+        "flag": [1, 1],
+    }
+    assert part.meta["episodes"] == [(0, 1, "af")]
+
+
+@pytest.mark.parametrize("positions", [0, slice(None, None, 2), slice(None, None, -1), [1, 2]])
+def test_only_successive_intervals_make_a_slice(positions):
+    with pytest.raises(TypeError, match="successive intervals"):
+        Recording([800, 820, 780])[positions]
+
+
+def test_arrays_and_columns_hold_recordings_whole():
+    pair = [Recording([800, 820]), Recording([780, 790])]
+    assert np.array(pair).tolist() == pd.Series(pair).tolist() == pair
+    assert "2 intervals" in repr(pd.Series(pair))
+
+
+def test_an_excerpt_takes_text_and_timedeltas():
+    whole = Recording([1000.0] * 200)
+    assert whole.excerpt("1min", pd.Timedelta(seconds=62)).time.tolist() == [61, 62]
+    with pytest.raises(ValueError, match="has no unit"):
+        whole.excerpt("22:00")

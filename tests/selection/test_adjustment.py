@@ -109,7 +109,7 @@ def test_classes_that_hardly_overlap_get_a_warning():
 @pytest.mark.filterwarnings("error")
 def test_little_overlap_is_also_given_as_a_note_and_none_has_its_own_error():
     y, features = [0] * 10 + [1] * 10, pd.DataFrame({"sd1": np.arange(20.0) % 7})
-    _, (note,) = compare_with_notes(features, y, adjust=pd.Series(range(20), name="age"))
+    _, (note,) = compare_with_notes(features, y, range(20), adjust=pd.Series(range(20), name="age"))
     # The ranks 1 to 20 have the variance 33.25, of which 25 lies between the two halves.
     assert (note.kind, note.values["r_squared"]) == ("overlap", pytest.approx(25 / 33.25))
     assert compare_with_notes(features, y, adjust=pd.Series([1, 2] * 10))[1] == []

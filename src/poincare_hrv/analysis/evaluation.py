@@ -12,6 +12,7 @@ from ..cohort.checks import StudyWarning
 from ..cohort.cohort import Cohort
 from ..cohort.features import FeatureStore, checked_cohort
 from ..core.arrays import Floats, Ints
+from ..core.display import Displayed
 from ..core.notes import Note, some_of, warn, worded
 from ..core.recording import Recording
 from ..core.versions import installed_versions
@@ -40,7 +41,7 @@ _BINS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation:
+class Evaluation(Displayed):
     """The results of :func:`evaluate_model`.
 
     Attributes

@@ -68,7 +68,9 @@ def _names(flag: str, metavar: str, help: str) -> options.Decorator:
 @_names("--columns", "NAME,...", "Compare only these indices, such as sd1,sd2.")
 @options.requantize_option
 @options.figure_format_option
-@click.option("--seed", type=int, help="Fixes the resamples. [default: 0]")
+@click.option(
+    "--seed", "--random-state", "seed", type=int, help="Fixes the resamples. [default: 0]"
+)
 @click.option("--title", help="The report's heading.")
 @options.reading_options
 @options.ecg_option

@@ -20,7 +20,13 @@ _FAMILIES = ("time", "ellipse", "asymmetry", "variance_asymmetry", "occurrence",
     help="Folder for the results.",
 )
 @click.option(
-    "--seed", type=int, default=0, show_default=True, help="Fixes the cohort and the folds."
+    "--seed",
+    "--random-state",
+    "seed",
+    type=int,
+    default=0,
+    show_default=True,
+    help="Fixes the cohort and the folds.",
 )
 def demo(output: Path, seed: int) -> None:
     """Run a whole study on simulated recordings."""

@@ -21,7 +21,9 @@ from .workers import workers
     help="The column with the true values of a continuous target. [default: the model's]",
 )
 @options.input_options
-@click.option("--seed", type=int, help="Fixes the intervals. [default: 0]")
+@click.option(
+    "--seed", "--random-state", "seed", type=int, help="Fixes the intervals. [default: 0]"
+)
 @click.option("--title", help="The report's heading.")
 @options.figure_format_option
 @options.ecg_option

@@ -70,7 +70,7 @@ from .workers import workers
 @click.option(
     "--max-windows", type=int, help="Most windows per recording and class to use. [default: all]"
 )
-@click.option("--seed", type=int, help="Fixes the result. [default: 0]")
+@click.option("--seed", "--random-state", "seed", type=int, help="Fixes the result. [default: 0]")
 @click.option("--title", help="The report's heading.")
 @options.reading_options
 @options.ecg_option

@@ -1,12 +1,12 @@
 """The settings that say what is measured. A study and a comparison both take them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import InitVar, dataclass, field, fields, replace
 from itertools import product
 from typing import Any, ClassVar, Literal, Self
 
 from ..core.notes import in_words
-from ..core.parameters import check_integer, check_switch
+from ..core.parameters import check_integer, check_seed, check_switch
 from ..extraction.extractor import Extraction
 from ..extraction.steps import PresetChoice, StepChoice, apply_preset
 from ..indices.union import FamilyChoice
@@ -55,7 +55,7 @@ class MeasurementSettings:
         classes, such as "age".
     requantize : bool, default=True
         If the classes differ in resolution, move every recording to the coarsest.
-    seed : int, default=0
+    seed, random_state : int, default=0
         Fixes everything that is drawn at random, such as the folds and the bootstrap.
 
     Examples
@@ -78,13 +78,14 @@ class MeasurementSettings:
     target: str | None = None
     requantize: bool = True
     seed: int = 0
+    random_state: InitVar[Any] = None
     #: False when ``beats`` is only the default, which shrinks for short recordings.
     names_a_window: bool = field(default=True, init=False)
 
     #: What a search may vary besides the parameters of steps.
     _SEARCHABLE: ClassVar[tuple[str, ...]] = ("filters", "sinus_filters", "beats", "seconds")
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, random_state: Any) -> None:
         for name in ("filters", "sinus_filters", "families", "columns", "preset"):
             self._set(name, as_sequence(getattr(self, name)))
         if isinstance(self.columns, str):
@@ -99,7 +100,7 @@ class MeasurementSettings:
             is_searched = "beats" in search or "seconds" in search
             self._set("names_a_window", self.seconds is not None or is_searched)
         check_switch("requantize", self.requantize)
-        check_integer("seed", self.seed, 0, 2**31 - 1)
+        self._set("seed", check_seed(self.seed, random_state))
         if self.max_windows is not None:
             check_integer("max_windows", self.max_windows, 1)
         # Building every candidate now reports a wrong parameter before any long work.
@@ -171,6 +172,8 @@ class MeasurementSettings:
 
 def overruled(settings: Any, kinds: tuple[type, ...], keywords: dict[str, Any]) -> dict[str, Any]:
     """Return the keywords that a job's ``settings`` stand for, and over them those given singly."""
+    if (random_state := keywords.pop("random_state", None)) is not None:
+        keywords["seed"] = check_seed(keywords.get("seed", 0), random_state)
     if settings is None:
         return keywords
     if not isinstance(settings, kinds):

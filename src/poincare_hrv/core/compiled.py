@@ -5,6 +5,7 @@ A kernel must give the same result both ways. In plain Python, 0 / 0 raises, so 
 convert them to integers first.
 """
 
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property, update_wrapper
@@ -32,6 +33,11 @@ class Kernel:
     def __init__(self, function: Any, fastmath: set[str] | bool) -> None:
         update_wrapper(self, function)
         self.py_func = function
+        # A kernel of a notebook, a script or a function cannot be imported by another process.
+        self._token = None
+        if function.__module__ == "__main__" or "<locals>" in function.__qualname__:
+            self._token = uuid.uuid4().hex
+            function.__qualname__ = f"{function.__qualname__.removesuffix('.py_func')}.py_func"
         # NumPy's error model makes 0 / 0 a NaN, which is what an undefined index should be.
         self.targetoptions = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
 
@@ -48,8 +54,11 @@ class Kernel:
                 array[...] = before
             return self.compiled(*arguments, **named)
 
-    def __reduce__(self) -> str:
-        return self.py_func.__qualname__
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        if self._token is None:
+            return self.py_func.__qualname__
+        # joblib and Dask send the function's code. Plain pickle looks it up by its name.
+        return _received, (self._token, self.py_func, self.targetoptions["fastmath"])
 
     @cached_property
     def compiled(self) -> Any:
@@ -78,6 +87,14 @@ class Kernel:
         return FunctionType(
             function.__code__, names, None, function.__defaults__, function.__closure__
         )
+
+
+_RECEIVED: dict[str, Kernel] = {}
+
+
+def _received(token: str, function: Any, fastmath: set[str] | bool) -> Kernel:
+    """Return a kernel from another process, and the same one for each job, so it compiles once."""
+    return _RECEIVED.setdefault(token, Kernel(function, fastmath))
 
 
 @cache
@@ -111,7 +128,18 @@ def expect_beats(n_beats: int, n_windows: int = 1) -> None:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, cache on disk, and release the GIL."""
+    """Compile a function with Numba on first use, cache it on disk, and release the GIL.
+
+    Parameters
+    ----------
+    function : callable
+        It may use NumPy arrays, numbers and other kernels.
+
+    Returns
+    -------
+    callable
+        It also works in other processes, even if it was defined in a notebook.
+    """
     return cast(Function, Kernel(function, fastmath=False))
 
 

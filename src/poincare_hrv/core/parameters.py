@@ -12,6 +12,7 @@ from .notes import Message, Option
 # The built-in types come first, since the abstract ones are slow to test for.
 _INTEGERS = (int, Integral)
 _NUMBERS = (float, int, Real)
+_LARGEST_SEED = 2**31 - 1
 
 
 class UsageError(ValueError):
@@ -92,3 +93,14 @@ def as_list(given: Any) -> list[Any]:
     """Return one value, or any collection of values, as a list. A text is one value."""
     several = isinstance(given, Iterable) and not isinstance(given, str)
     return list(given) if several else [given]
+
+
+def check_seed(seed: Any, random_state: Any = None) -> int:
+    """Return the seed, which may also be given under scikit-learn's name and as a RandomState."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(_LARGEST_SEED)
+    if random_state is None:
+        return check_integer("seed", seed, 0, _LARGEST_SEED)
+    if seed not in (0, random_state):
+        raise ValueError("seed and random_state are one setting. Give one of them.")
+    return check_integer("random_state", random_state, 0, _LARGEST_SEED)

@@ -5,9 +5,11 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from .arrays import Floats
+from .arrays import Floats, durations_as_numbers
+from .display import Displayed
 
 _CLOCK_NOISE = 1e-7  # seconds
 
@@ -23,13 +25,15 @@ class Flag(IntEnum):
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class Recording:
+class Recording(Displayed):
     """A series of RR intervals. Its arrays are read-only copies.
+
+    ``recording[100:400]`` is a recording of those intervals, and :meth:`excerpt` cuts by time.
 
     Parameters
     ----------
     rr : array-like of shape (n_intervals,)
-        Intervals in ms. A gap of any length is one NaN.
+        Intervals in ms, or timedeltas. A gap of any length is one NaN.
     flags : array-like of shape (n_intervals,), optional
         One :class:`Flag` per interval, 0 at a gap. None when the beats are not labelled.
     time : array-like of shape (n_intervals,), optional
@@ -76,6 +80,33 @@ class Recording:
     def __len__(self) -> int:
         return len(self.rr)
 
+    def __getitem__(self, positions: slice) -> "Recording":
+        if not isinstance(positions, slice) or positions.step not in (None, 1):
+            raise TypeError(
+                "A recording takes a slice of successive intervals, such as [100:400]; got "
+                f"{positions!r}. For single values, index its rr."
+            )
+        first, last, _ = positions.indices(len(self))
+        meta = dict(self.meta)
+        for key in {"rhythms", "episodes"} & set(meta):  # they count intervals
+            shifted = [
+                (max(a, first) - first, min(b, last) - first, name) for a, b, name in meta[key]
+            ]
+            meta[key] = [episode for episode in shifted if episode[0] < episode[1]]
+        flags = None if self.flags is None else self.flags[first:last]
+        return Recording(self.rr[first:last], flags, self.time[first:last], self.name, meta)
+
+    # It can be sliced, but NumPy and pandas must go on seeing one object, not a sequence. Otherwise
+    # an array or a column of recordings would fall apart.
+    __iter__ = None
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[np.object_]:
+        if dtype not in (None, object):
+            raise TypeError("A Recording is no array of numbers. Its intervals are recording.rr.")
+        holder = np.empty((), dtype=object)
+        holder[()] = self
+        return holder
+
     def __repr__(self) -> str:
         gaps = int(np.isnan(self.rr).sum())
         return (
@@ -93,14 +124,20 @@ class Recording:
         """Seconds from the first beat to the last."""
         return float(self.time[-1]) - self.start_time if len(self) else 0.0
 
-    def excerpt(self, start: float = 0, stop: float = np.inf) -> "Recording":
-        """Return the intervals that end after ``start`` and up to ``stop`` seconds into it.
+    def excerpt(self, start: Any = 0, stop: Any = np.inf) -> "Recording":
+        """Return the intervals that end after ``start`` and up to ``stop``.
+
+        Parameters
+        ----------
+        start, stop : float, timedelta or str
+            The time since the first beat: in seconds, or as text such as "5min".
 
         Examples
         --------
-        >>> Recording([800, 820, 780, 790]).excerpt(1, 3).rr.tolist()
+        >>> Recording([800, 820, 780, 790]).excerpt(1, "3s").rr.tolist()
         [820.0, 780.0]
         """
+        start, stop = _seconds(start), _seconds(stop)
         bounds = self.start_time + np.array([start, stop]) + _CLOCK_NOISE
         first, last = map(int, np.searchsorted(self.time, bounds))
         if first >= last:
@@ -108,18 +145,33 @@ class Recording:
                 f"No interval ends between {start:g} and {stop:g} s; the recording lasts "
                 f"{self.duration:.0f} s."
             )
-        meta = dict(self.meta)
-        for key in {"rhythms", "episodes"} & set(meta):  # they count intervals
-            shifted = [
-                (max(a, first) - first, min(b, last) - first, name) for a, b, name in meta[key]
-            ]
-            meta[key] = [episode for episode in shifted if episode[0] < episode[1]]
-        flags = None if self.flags is None else self.flags[first:last]
-        return Recording(self.rr[first:last], flags, self.time[first:last], self.name, meta)
+        return self[first:last]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each interval: ``time_s``, when it ends, ``rr_ms`` and any ``flag``.
+
+        Examples
+        --------
+        >>> Recording([800, 820]).to_frame()
+           time_s  rr_ms
+        0    0.80  800.0
+        1    1.62  820.0
+        """
+        flags = {} if self.flags is None else {"flag": self.flags}
+        return pd.DataFrame({"time_s": self.time, "rr_ms": self.rr, **flags})
+
+
+def _seconds(moment: Any) -> float:
+    if isinstance(moment, str) and not any(map(str.isalpha, moment)):
+        raise ValueError(
+            f"{moment!r} has no unit. Give the time since the first beat, as in 300 or '5min'."
+        )
+    given = pd.Timedelta(moment) if isinstance(moment, str) else moment
+    return float(durations_as_numbers(given, "s"))
 
 
 def _checked_intervals(rr: ArrayLike) -> Floats:
-    intervals = np.array(rr, dtype=np.float64)
+    intervals = np.ma.filled(np.ma.array(durations_as_numbers(rr), np.float64, copy=True), np.nan)
     if intervals.ndim != 1:
         raise ValueError(f"rr must be one series of intervals; got shape {intervals.shape}.")
     unusable = np.flatnonzero(np.isinf(intervals) | (intervals <= 0))
@@ -152,7 +204,7 @@ def _checked_flags(flags: ArrayLike, intervals: Floats) -> NDArray[np.int8]:
 def _checked_time(time: ArrayLike | None, intervals: Floats) -> Floats:
     if time is None:
         return np.nancumsum(intervals) / 1000
-    seconds = _one_per_interval("time", time, intervals)
+    seconds = _one_per_interval("time", durations_as_numbers(time, "s"), intervals)
     if not np.isfinite(seconds).all() or (np.diff(seconds) < 0).any():
         raise ValueError(
             "time must be finite and never run backwards. Leave it out to use the sum of rr."

@@ -25,8 +25,12 @@ class WindowTransformer(TransformerMixin, BaseEstimator, ABC):
     #: The step's name on the command line and in studies.
     key: ClassVar[str] = _NameOfClass()  # type: ignore[assignment]
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the parameters and the input. Nothing is learned from either ``X`` or ``y``."""
+    # In a search inside a windowed estimator it takes the groups, and ignores them. The search can
+    # then swap a selector in or out, since some step always accepts what is routed.
+    __metadata_request__fit: Any = {"groups": False}  # noqa: RUF012
+
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
+        """Check the parameters and the input. Nothing is learned from any argument."""
         self._note_columns(X, self._checked(X))
         return self
 
@@ -40,7 +44,7 @@ class WindowTransformer(TransformerMixin, BaseEstimator, ABC):
         """
         return self._transform(self._checked(X))
 
-    def fit_transform(self, X: Any, y: Any = None) -> Floats:
+    def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Floats:
         """Same as ``fit(X).transform(X)``, with the input converted once."""
         windows = self._checked(X)
         self._note_columns(X, windows)
@@ -64,7 +68,7 @@ class WindowTransformer(TransformerMixin, BaseEstimator, ABC):
 
     def _checked(self, X: Any) -> Floats:
         self.check_parameters()
-        return self._check_input(X.iloc[:, 0] if _is_frame_of_series(X) else X)
+        return self._check_input(X)
 
     def _note_columns(self, X: Any, windows: Floats) -> None:
         self.n_features_in_ = windows.shape[1]
@@ -80,16 +84,6 @@ class WindowTransformer(TransformerMixin, BaseEstimator, ABC):
         tags.input_tags.allow_nan = True
         tags.input_tags.three_d_array = True
         return tags
-
-
-def _is_frame_of_series(X: Any) -> bool:
-    """Tell whether it is one column with a series in each cell, as a ColumnTransformer passes."""
-    return (
-        hasattr(X, "iloc")
-        and X.shape[1:] == (1,)
-        and len(X) > 0
-        and hasattr(X.iloc[0, 0], "__len__")
-    )
 
 
 class _AnyWidth:
@@ -110,7 +104,13 @@ class SameShapeTransformer(_AnyWidth, OneToOneFeatureMixin, WindowTransformer):
     """A filter or a preprocessor: windows go in, and windows of the same shape come out."""
 
     def get_feature_names_out(self, input_features: Any = None) -> Any:
-        """Return a name for each beat. That of a whole column of series names none of them."""
+        """Return a name for each beat. That of a whole column of series names none of them.
+
+        Before ``fit`` the width is unknown, and there are no names. A family that follows in a
+        pipeline needs none.
+        """
+        if not hasattr(self, "n_features_in_"):
+            return np.array([] if input_features is None else input_features, dtype=object)
         names_the_series = input_features is not None and len(input_features) == 1
         return super().get_feature_names_out(
             None if names_the_series and getattr(self, "n_features_in_", 1) > 1 else input_features

@@ -1,16 +1,15 @@
 """The one check that turns whatever a user has into a batch of windows."""
 
-import inspect
 import warnings
 import weakref
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
 
-from .arrays import Floats
+from .arrays import Floats, durations_as_numbers, series_in, without_channel
+from .callers import library_frames
 from .compiled import expect_beats
 from .recording import Recording
 from .windows import Windows
@@ -36,10 +35,11 @@ class UnitWarning(UserWarning):
 def check_windows(X: Any, *, keep_flags: bool = False) -> Floats:
     """Return ``X`` as a read-only, C-ordered float array of shape (n_windows, n_beats).
 
-    Takes a 2-D array, a DataFrame, a list of series of any lengths (padded with NaN), and any of
-    these with flags as a second channel. The flags are dropped unless ``keep_flags``.
+    Takes a 2-D array, a DataFrame, a list or a column of series of any lengths (padded with NaN),
+    and any of these with one channel, or with flags as a second. Timedeltas become ms.
+    The flags are dropped unless ``keep_flags``.
     """
-    windows = _as_float_array(X)
+    windows = without_channel(_as_float_array(X), 2)
     if windows.shape == (0,):
         raise ValueError("X holds no windows.")
     if windows.ndim == 1:
@@ -89,10 +89,10 @@ def _as_float_array(X: Any) -> Floats:
         X = X.rr
     if isinstance(X, np.ndarray) and X.dtype == np.float64 and not np.ma.isMaskedArray(X):
         return np.asarray(X)
-    if np.ma.isMaskedArray(X):
+    if _is_list_of_series(X := series_in(X)):
+        return _padded([without_channel(_as_float_array(row), 1) for row in X])
+    if np.ma.isMaskedArray(X := durations_as_numbers(X)):
         return np.ma.filled(X.astype(np.float64), np.nan)
-    if _is_list_of_series(X):
-        return _padded([_as_float_array(row) for row in X])
     return check_array(
         X,
         dtype=np.float64,
@@ -105,10 +105,15 @@ def _as_float_array(X: Any) -> Floats:
 
 
 def _is_list_of_series(X: Any) -> bool:
-    holds_objects = isinstance(X, np.ndarray | pd.Series) and X.ndim == 1 and X.dtype == object
-    if not (holds_objects or isinstance(X, list | tuple)) or len(X) == 0:
+    if not isinstance(X, list | tuple) or not X or not _is_series(X[0]):
         return False
-    return all(isinstance(row, Recording | np.ndarray | pd.Series | list | tuple) for row in X)
+    if (odd := next((n for n, row in enumerate(X) if not _is_series(row)), None)) is not None:
+        raise ValueError(f"Row {odd} is {X[odd]!r}, not a series of intervals. Leave it out.")
+    return True
+
+
+def _is_series(row: Any) -> bool:
+    return hasattr(row, "__len__") and not isinstance(row, str | dict)
 
 
 def _padded(rows: list[Floats]) -> Floats:
@@ -142,16 +147,10 @@ def _rises_like_positions(intervals: Floats) -> bool:
 
 def _warn_once(message: str) -> None:
     """Warn once for the outermost estimator, not for each step, family and fold inside it."""
-    outermost, level = None, 1
-    frame, depth = inspect.currentframe(), 1
-    while frame is not None:
-        if isinstance(owner := frame.f_locals.get("self"), BaseEstimator):
-            outermost = owner
-        if frame.f_globals.get("__name__", "").startswith(("poincare_hrv.", "sklearn.")):
-            level = depth + 1
-        frame, depth = frame.f_back, depth + 1
-    if outermost is not None:
-        if outermost in _warned[message]:
+    frames, stacklevel = library_frames()
+    owners = [frame.f_locals.get("self") for frame in frames]
+    if estimators := [each for each in owners if isinstance(each, BaseEstimator)]:
+        if estimators[-1] in _warned[message]:
             return
-        _warned[message].add(outermost)
-    warnings.warn(message, UnitWarning, stacklevel=level)
+        _warned[message].add(estimators[-1])
+    warnings.warn(message, UnitWarning, stacklevel=stacklevel)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, durations_as_numbers, series_in, without_channel
 from .notes import Message, Note, Option, some_of, warn
 from .parameters import check_integer, check_positive
 from .recording import Recording
@@ -229,7 +229,8 @@ def _bounds(
 
 def as_recordings(recordings: Recording | Iterable[Recording | ArrayLike]) -> list[Recording]:
     """Return a list of recordings, whether given one, several or plain series."""
-    if isinstance(recordings, pd.DataFrame):
+    recordings = series_in(recordings)
+    if hasattr(recordings, "columns"):
         raise ValueError(
             "A DataFrame is no list of recordings. Convert a table of intervals with from_table, "
             "and give a manifest by the path of its file."
@@ -242,7 +243,11 @@ def as_recordings(recordings: Recording | Iterable[Recording | ArrayLike]) -> li
             "recordings must hold Recording objects or series of intervals. Read files with "
             "read_rr(path), and pass a single series as [rr]."
         )
-    return [item if isinstance(item, Recording) else Recording(item) for item in items]
+    return [item if isinstance(item, Recording) else _as_recording(item) for item in items]
+
+
+def _as_recording(series: Any) -> Recording:
+    return Recording(without_channel(np.asanyarray(durations_as_numbers(series)), 1))
 
 
 def flags_of(recording: Recording) -> Ints:

@@ -114,6 +114,7 @@ def _subject(label: str, number: int, n_beats: int, fs: float, seed: int) -> Rec
     samples = np.round(np.cumsum(rr) * fs / 1000)
     name = f"simulated-{label}-{number:02d}"
     meta = {"subject": name, "label": label, "age": age, "fs": fs, "simulated": True}
+    meta["simulation_seed"] = seed
     return Recording(np.diff(samples, prepend=0) * 1000 / fs, flags, samples / fs, name, meta)
 
 

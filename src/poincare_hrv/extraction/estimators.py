@@ -1,26 +1,26 @@
 """The estimators that take whole recordings, made from estimators that take windows."""
 
+import copy
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial, update_wrapper
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn import config_context
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, TransformerMixin, clone
-from sklearn.pipeline import Pipeline
-from sklearn.utils import Tags
-from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
+from sklearn.utils import Tags, check_array
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from ..core.arrays import Floats, Ints
-from ..core.notes import some_of
+from ..core.arrays import Floats, Ints, durations_as_numbers, series_in
 from ..core.parameters import check_choice
 from ..core.recording import Recording
-from ..core.transformer import SameShapeTransformer
 from ..core.windows import (
     FEWEST_INTERVALS,
     as_recordings,
@@ -31,6 +31,16 @@ from ..core.windows import (
     locate_windows,
 )
 from ..filters.annotation import AnnotationFilter
+from .inner import fit_with, is_search, last_step, n_kept, parts, takes_weights
+from .labels import (
+    are_codes,
+    check_named_labels,
+    expects_codes,
+    has_foreign_classifier,
+    prepare_for_labels,
+    translate_to_codes,
+)
+from .training_subjects import TrainingSubjects
 
 _STATISTICS: dict[str, Callable[[Any], pd.DataFrame]] = {
     "mean": lambda windows: windows.mean(),
@@ -50,6 +60,8 @@ class RecordingEstimator(BaseEstimator):
     step: float | None
     #: Whether a recording without a usable window is an error. If not, its features are NaN.
     _refuses_empty = True
+    #: Whose labels it has learned from. Nobody's, before ``fit`` and in pickles of release 0.2.0.
+    _seen = TrainingSubjects.of([])
 
     # With metadata routing on, the groups that split the folds arrive here unasked.
     __metadata_request__fit: Any = {"groups": True}  # noqa: RUF012
@@ -57,12 +69,12 @@ class RecordingEstimator(BaseEstimator):
     def _cut(self, recordings: list[Recording], inner: Any) -> tuple[Floats, Ints]:
         """Return the windows that ``inner``'s filters do not empty, and the recording of each."""
         index = locate_windows(recordings, self.beats, self.seconds, self.step, keep_short=True)
-        flags = any(isinstance(part, AnnotationFilter) for part in _parts(inner))
+        flags = any(isinstance(part, AnnotationFilter) for part in parts(inner, frozen_too=True))
         windows, numbers = (
             cut_windows(recordings, index, flags),
             index["recording_number"].to_numpy(),
         )
-        usable = is_measurable(_n_kept(inner, windows))
+        usable = is_measurable(n_kept(inner, windows))
         for number in np.flatnonzero(np.bincount(numbers, usable) == 0).tolist():
             problem = (
                 f"Recording {name_of(recordings, number)} has fewer than {FEWEST_INTERVALS} "
@@ -81,12 +93,14 @@ class RecordingEstimator(BaseEstimator):
         """Fit ``inner`` on the windows, so that each recording counts alike, and return it."""
         subjects = _subjects(recordings) if groups is None else groups
         subjects = one_per_recording("groups", subjects, recordings)
-        targets = None if y is None else one_per_recording("y", y, recordings)
+        targets = None if y is None else np.asarray(y)
+        if targets is not None and targets.shape[:1] != (len(recordings),):
+            one_per_recording("y", y, recordings)  # raises
         shares = _shares(sample_weight, recordings)
 
         def fit(windows: Floats, numbers: Ints) -> None:
             metadata = {}
-            if _takes_weights(inner):
+            if takes_weights(inner):
                 weights = len(numbers) * balanced_weights(np.zeros_like(numbers), numbers)
                 metadata["sample_weight"] = shares[numbers] * weights
             else:
@@ -95,14 +109,21 @@ class RecordingEstimator(BaseEstimator):
                 rows = np.concatenate([evenly_spaced(own_rows[n], wanted[n]) for n in own_rows])
                 windows, numbers = windows[rows], numbers[rows]
             metadata["groups"] = subjects[numbers]
-            _fit_with(metadata, inner, windows, None if targets is None else targets[numbers])
+            fit_with(metadata, inner, windows, None if targets is None else targets[numbers])
 
         windows, numbers = self._cut(recordings, inner)
         fit(windows, numbers)
         # Only now is it known which filters a search has chosen, and so which windows they empty.
-        if any(map(_is_search, _parts(inner))) and not is_measurable(_n_kept(inner, windows)).all():
+        if any(map(is_search, parts(inner))) and not is_measurable(n_kept(inner, windows)).all():
             fit(*self._cut(recordings, inner))
+        self._seen = TrainingSubjects.of([] if y is None else recordings)
         return inner
+
+    def _cut_new(self, X: Any, inner: Any) -> tuple[Floats, Ints]:
+        """Like ``_cut``, for recordings that are to be predicted or transformed."""
+        recordings = recordings_in(X)
+        self._seen.warn_of_overlap(recordings, type(self).__name__)
+        return self._cut(recordings, inner)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -112,9 +133,13 @@ class RecordingEstimator(BaseEstimator):
 
 def recordings_in(X: Any) -> list[Recording]:
     """Return the samples of ``X``. The NaN at the end of a plain series is padding, and goes."""
-    rows = np.asarray(X) if hasattr(X, "columns") else X
-    if isinstance(rows, np.ndarray) and rows.dtype.kind == "O" and rows.shape[1:] == (1,):
-        rows = rows[:, 0]  # a table's one column of recordings
+    if issparse(X):
+        raise TypeError("X is sparse, but it must hold recordings or series of intervals.")
+    rows = series_in(X)
+    if hasattr(rows, "__array__") and not isinstance(rows, Recording):
+        rows = np.asanyarray(durations_as_numbers(rows))
+        if rows.ndim > 1 and not rows.size:
+            check_array(rows)  # raises in scikit-learn's own words
     given = [rows] if isinstance(rows, Recording) else list(rows)
     recordings = as_recordings(given)
     for number, each in enumerate(recordings):
@@ -159,87 +184,7 @@ def _shares(sample_weight: Any, recordings: list[Recording]) -> Floats:
     return weights / weights.mean()
 
 
-def _parts(value: Any) -> list[Any]:
-    """Return an estimator and all those inside it.
-
-    ``get_params`` would fail on one that was pickled before scikit-learn gave it a new parameter.
-    """
-    if isinstance(value, list | tuple):
-        return [part for each in value for part in _parts(each)]
-    if not hasattr(value, "fit") or isinstance(value, type):
-        return []
-    given = [each for name, each in vars(value).items() if "_" not in (name[0], name[-1])]
-    return [value, *_parts(given)]
-
-
-def _is_search(estimator: Any) -> bool:
-    return hasattr(estimator, "param_grid") or hasattr(estimator, "param_distributions")
-
-
-def _active_steps(pipeline: Pipeline) -> list[Any]:
-    return [step for _, step in pipeline.steps if step not in (None, "passthrough")]
-
-
-def _n_kept(estimator: Any, X: Floats) -> Ints:
-    """Count the intervals of each window that get past the filters at the start of an estimator."""
-    branches = []
-    if isinstance(estimator, Pipeline):
-        steps = _active_steps(estimator)
-        while steps and isinstance(steps[0], SameShapeTransformer | Pipeline):
-            if isinstance(first := steps.pop(0), Pipeline):
-                steps = _active_steps(first) + steps
-            else:
-                X = np.asarray(first.transform(X))
-        branches = steps[:1]
-    elif _is_search(estimator):
-        branches = [getattr(estimator, "best_estimator_", None)]
-    else:  # a union or an ensemble sees what any of its branches does
-        named = getattr(estimator, "transformer_list", None) or vars(estimator).get("estimators")
-        wrapped = [getattr(estimator, name, None) for name in ("estimator", "regressor")]
-        branches = [part for _, part in named or ()] or wrapped
-    if branches := [each for each in branches if hasattr(each, "fit")]:
-        return np.max([_n_kept(each, X) for each in branches], axis=0)
-    return np.count_nonzero(~np.isnan(X[:, :, 0] if X.ndim == 3 else X), axis=1)
-
-
-def _takes_weights(estimator: Any) -> bool:
-    while isinstance(estimator, Pipeline):
-        estimator = estimator.steps[-1][1]
-    return (
-        has_fit_parameter(estimator, "sample_weight")
-        # A wrapper may hold an estimator that takes none.
-        and len(_parts(estimator)) == 1
-        # "balanced" may count rows whatever their weight, and so correct for length twice.
-        and not isinstance(getattr(estimator, "class_weight", None), str)
-    )
-
-
-def _fit_with(metadata: dict[str, Any], estimator: Any, X: Floats, y: Any) -> None:
-    """Fit, giving each piece of metadata to every part that takes it, however deep it lies."""
-
-    def taken_by(part: Any) -> list[str]:
-        return [name for name in metadata if has_fit_parameter(part, name)]
-
-    with config_context(enable_metadata_routing=True):
-        for part in _parts(estimator):
-            if taken_by(part) and hasattr(part, "set_fit_request"):
-                part.set_fit_request(**dict.fromkeys(taken_by(part), True))
-        try:
-            wanted = get_routing_for_object(estimator).consumes("fit", list(metadata))
-        except NotImplementedError:  # AdaBoost, for one, refuses to be routed
-            pass
-        else:
-            estimator.fit(X, y, **{name: metadata[name] for name in wanted})
-            return
-    named = {f"{key}__": part for key, part in estimator.get_params().items()} | {"": estimator}
-    steps = named if isinstance(estimator, Pipeline) else {"": estimator}
-    with config_context(enable_metadata_routing=False):
-        estimator.fit(
-            X, y, **{key + name: metadata[name] for key in steps for name in taken_by(steps[key])}
-        )
-
-
-class _WindowedPredictor(RecordingEstimator):
+class _WindowedPredictor(RecordingEstimator, ABC):
     def __init__(
         self,
         estimator: Any,
@@ -266,23 +211,32 @@ class _WindowedPredictor(RecordingEstimator):
         sample_weight : array-like of shape (n_recordings,), optional
             What each recording counts relative to the others, whatever its length.
         """
-        recordings, inner = recordings_in(X), clone(self.estimator)
-        targets = self._targets(one_per_recording("y", y, recordings), inner)
-        self.estimator_ = self._fit_inner(inner, recordings, targets, groups, sample_weight)
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        if np.asarray(y).shape[1:] == (1,):
+            y = column_or_1d(y, warn=True)
+        recordings = recordings_in(X)
+        fit = partial(
+            self._fit_inner, recordings=recordings, groups=groups, sample_weight=sample_weight
+        )
+        self.estimator_ = self._fitted_clone(fit, y, recordings)
         return self
 
-    def _targets(self, y: NDArray[Any], inner: Any) -> NDArray[Any]:
-        return y.astype(float)
+    @abstractmethod
+    def _fitted_clone(self, fit: Callable[..., Any], y: Any, recordings: list[Recording]) -> Any:
+        """Check ``y``, and return what ``fit(inner, y=...)`` makes of a clone of the estimator."""
 
     def _of_windows(self, method: str, X: Any) -> tuple[NDArray[Any], NDArray[Any]]:
         """Return the inner estimator's answer for each window, and the window's recording."""
         check_is_fitted(self)
-        windows, numbers = self._cut(recordings_in(X), self.estimator_)
-        return np.asarray(getattr(self.estimator_, method)(windows), dtype=float), numbers
+        windows, numbers = self._cut_new(X, self.estimator_)
+        return np.asarray(getattr(self.estimator_, method)(windows)), numbers
 
     def _mean(self, method: str, X: Any) -> Floats:
         values, numbers = self._of_windows(method, X)
-        means = pd.DataFrame(values).groupby(numbers).mean().to_numpy(copy=True)
+        means = pd.DataFrame(values, dtype=float).groupby(numbers).mean().to_numpy(copy=True)
         return means.reshape(-1, *values.shape[1:])
 
     def _inner_has(self, method: str) -> bool:
@@ -299,7 +253,7 @@ class WindowedClassifier(ClassifierMixin, _WindowedPredictor):
     ----------
     estimator : classifier
         It takes windows, so it is usually a pipeline of filters, families and a classifier. It
-        sees the classes as 0, 1, …, so XGBoost takes any labels.
+        gets the labels as they are, and here XGBoost takes any.
     beats, seconds, step
         The windows, as in :func:`make_windows`. A recording that is shorter than one is taken
         whole, with a warning. A window that the estimator's filters leave with fewer than three
@@ -310,6 +264,12 @@ class WindowedClassifier(ClassifierMixin, _WindowedPredictor):
     estimator_ : classifier
         The fitted clone.
     classes_ : ndarray of shape (n_classes,)
+
+    Warns
+    -----
+    LeakageWarning
+        If it predicts for a ``meta["subject"]`` whom it knows from another recording, or a
+        splitter inside the estimator puts a subject on both sides.
 
     Examples
     --------
@@ -323,23 +283,29 @@ class WindowedClassifier(ClassifierMixin, _WindowedPredictor):
     ['bigeminy']
     """
 
-    def _targets(self, y: NDArray[Any], inner: Any) -> NDArray[Any]:
-        check_classification_targets(y)
-        self.classes_, codes = np.unique(y, return_inverse=True)
-        if hasattr(inner, "classes_"):  # it is frozen, and will not learn the classes of y
-            own = list(inner.classes_)
-            if own not in (list(self.classes_), list(range(len(self.classes_)))):
-                raise ValueError(
-                    f"The frozen estimator knows the classes {some_of(own)}, but y has "
-                    f"{some_of(self.classes_)}. Give the same classes, or do not freeze it."
-                )
-        code_of = {label: code for code, label in enumerate(self.classes_)}
-        for name, weights in inner.get_params().items():
-            if name.endswith("class_weight") and isinstance(weights, dict):
-                if unknown := [label for label in weights if label not in code_of]:
-                    raise ValueError(f"{name} names {unknown[0]!r}, which is not a label in y.")
-                inner.set_params(**{name: {code_of[key]: each for key, each in weights.items()}})
-        return codes
+    #: Whether the estimator knows the classes by their positions, as all did in release 0.2.0.
+    _on_codes = True
+
+    def _fitted_clone(self, fit: Callable[..., Any], y: Any, recordings: list[Recording]) -> Any:
+        labels = one_per_recording("y", y, recordings)
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        inner = clone(self.estimator)
+        check_named_labels(inner, self.classes_)
+        self._on_codes = expects_codes(inner, self.classes_)
+        if self._on_codes:
+            translate_to_codes(inner, self.classes_)
+            return fit(inner, y=codes)
+        prepare_for_labels(inner, self.classes_)
+        try:
+            return fit(inner, y=labels)
+        except (TypeError, ValueError):
+            # Other libraries' classifiers may insist on 0, 1, 2, ..., and nothing says so before.
+            if are_codes(self.classes_) or not has_foreign_classifier(inner):
+                raise
+            self._on_codes = True
+            translate_to_codes(inner := clone(self.estimator), self.classes_)
+            return fit(inner, y=codes)
 
     @available_if(lambda self: self._inner_has("predict_proba"))
     def predict_proba(self, X: Any) -> Floats:
@@ -355,18 +321,42 @@ class WindowedClassifier(ClassifierMixin, _WindowedPredictor):
         return self._mean("decision_function", X)
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """Return each recording's class: by mean probability, else mean score, else by vote."""
+        """Return each recording's class: by mean probability, else mean score, else by vote.
+
+        If the estimator ends in a threshold, that is applied to the mean.
+        """
+        check_is_fitted(self)
+        known = np.arange(len(self.classes_)) if self._on_codes else self.classes_
+        last = last_step(self.estimator_)
+        if isinstance(last, FixedThresholdClassifier | TunedThresholdClassifierCV):
+            threshold = copy.copy(last)
+            threshold.estimator_ = _MeanScores(self, known)
+            return self.classes_[np.searchsorted(known, threshold.predict(X))]
         if hasattr(self, "predict_proba"):
             scores = self.predict_proba(X)
         elif hasattr(self, "decision_function"):
             scores = self.decision_function(X)
         else:
-            codes, numbers = self._of_windows("predict", X)
-            scores = np.zeros((numbers[-1] + 1, len(self.classes_)))
-            np.add.at(scores, (numbers, codes.astype(int)), 1)
+            calls, numbers = self._of_windows("predict", X)
+            scores = np.zeros((numbers[-1] + 1, len(known)))
+            np.add.at(scores, (numbers, np.searchsorted(known, calls)), 1)
         return self.classes_[
             scores.argmax(axis=1) if scores.ndim == 2 else np.where(scores > 0, 1, 0)
         ]
+
+
+class _MeanScores(ClassifierMixin, BaseEstimator):
+    """Stands behind a threshold in the classifier's place, so that it judges whole recordings."""
+
+    def __init__(self, windowed: WindowedClassifier, classes: NDArray[Any]) -> None:
+        self.classes_ = classes
+        for method in filter(windowed._inner_has, ("predict_proba", "decision_function")):
+            mean = partial(windowed._mean, method)
+            setattr(self, method, update_wrapper(mean, getattr(windowed.estimator_, method)))
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn nothing. scikit-learn takes only what has this method for an estimator."""
+        return self
 
 
 class WindowedRegressor(RegressorMixin, _WindowedPredictor):
@@ -392,8 +382,18 @@ class WindowedRegressor(RegressorMixin, _WindowedPredictor):
     array([40.])
     """
 
+    def _fitted_clone(self, fit: Callable[..., Any], y: Any, recordings: list[Recording]) -> Any:
+        targets = np.asarray(y)
+        if targets.dtype.kind in "mM":
+            raise ValueError("y holds times. Give numbers, such as y / pd.Timedelta(days=1).")
+        if not targets.dtype.names:  # a survival outcome has named fields
+            for column in targets.T if targets.ndim == 2 else [y]:
+                one_per_recording("y", column, recordings)
+            targets = targets.astype(float)
+        return fit(clone(self.estimator), y=targets)
+
     def predict(self, X: Any) -> Floats:
-        """Return the windows' mean prediction, in shape (n_recordings,)."""
+        """Return the windows' mean prediction, in shape (n_recordings,), or that of a 2-D ``y``."""
         return self._mean("predict", X)
 
 
@@ -453,7 +453,7 @@ class RecordingFeatures(TransformerMixin, RecordingEstimator):
     def transform(self, X: Any) -> Floats:
         """Return the features, in shape (n_recordings, n_statistics * n_features)."""
         statistics = self._statistics()
-        windows, numbers = self._cut(recordings_in(X), self._inner)
+        windows, numbers = self._cut_new(X, self._inner)
         features = np.asarray(self._inner.transform(windows), dtype=float)
         by_recording = pd.DataFrame(features).groupby(numbers)
         return np.hstack([_STATISTICS[name](by_recording) for name in statistics])

@@ -1,6 +1,7 @@
 """The filters, preprocessors and families of an extraction, chosen by key, instance or preset."""
 
 from collections.abc import Iterable, Mapping
+from inspect import isabstract
 from typing import Any, NamedTuple
 
 from sklearn.base import clone
@@ -17,7 +18,7 @@ from ..preprocessing.detrend import Detrend
 STEPS: dict[str, type[SameShapeTransformer]] = {**FILTERS} | {
     each.key: each
     for each in (getattr(preprocessing, name) for name in preprocessing.__all__)
-    if isinstance(each, type) and issubclass(each, SameShapeTransformer)
+    if isinstance(each, type) and issubclass(each, SameShapeTransformer) and not isabstract(each)
 }
 
 StepChoice = str | SameShapeTransformer | Iterable[str | SameShapeTransformer]

@@ -15,6 +15,7 @@ from .square import SquareFilter
 __all__ = [
     "AdaptiveFilter",
     "AnnotationFilter",
+    "BaseFilter",
     "EDBSCANFilter",
     "KeepFirstPoints",
     "QuotientFilter",
@@ -22,4 +23,6 @@ __all__ = [
 ]
 
 #: Every filter by its key.
-FILTERS: dict[str, type[BaseFilter]] = {globals()[name].key: globals()[name] for name in __all__}
+FILTERS: dict[str, type[BaseFilter]] = {
+    globals()[name].key: globals()[name] for name in __all__ if name != "BaseFilter"
+}

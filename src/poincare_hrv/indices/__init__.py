@@ -2,13 +2,16 @@
 
 # ruff: noqa: F403, F405
 
+from .base import Column, IndexFamily
 from .families import *
+from .image import PoincareImage
 from .union import describe_features, explain_missing, make_feature_union
 
 __all__ = [
     "AsymmetryIndices",
     "AutoregressiveIndices",
     "ClusterIndices",
+    "Column",
     "ComplexCorrelationIndices",
     "ContourIndices",
     "DFAIndices",
@@ -22,6 +25,7 @@ __all__ = [
     "GeneralizedPoincareIndices",
     "GridIndices",
     "HistogramIndices",
+    "IndexFamily",
     "InertiaIndices",
     "LaggedIndices",
     "LongTermIndices",
@@ -29,6 +33,7 @@ __all__ = [
     "MultiscaleIndices",
     "NeighbourIndices",
     "OccurrenceIndices",
+    "PoincareImage",
     "RangeIndices",
     "RateIndices",
     "RecurrenceIndices",

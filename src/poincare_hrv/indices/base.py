@@ -1,8 +1,9 @@
 """What every index family shares."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,12 +30,17 @@ class Column(NamedTuple):
 
 
 class IndexFamily(WindowTransformer):
-    """A group of indices. It lists its columns in ``_columns``, and computes them by name."""
+    """The base of an index family, which may be your own.
+
+    A subclass lists its columns in ``_columns()``, and computes them by name in ``_compute(X)``.
+    """
 
     #: Where its indices are defined, by author and year.
     source: ClassVar[str] = ""
     #: The named set that it is in, beside "all".
     kind: ClassVar[Literal["poincare", "standard"]] = "poincare"
+    #: The parameters that tell it from another of its kind in one union. They end its names.
+    _named_by: tuple[str, ...] = ()
 
     @abstractmethod
     def _columns(self) -> Sequence[Column]:
@@ -56,7 +62,19 @@ class IndexFamily(WindowTransformer):
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """Return the names of the columns, which do not depend on ``input_features``."""
         self.check_parameters()
-        return np.array([column.name for column in self._columns()], dtype=object)
+        return np.array([column.name for column in self._named_columns()], dtype=object)
+
+    def _named_columns(self) -> list[Column]:
+        settings = "".join(f"_{name}_{getattr(self, name)}" for name in self._named_by)
+        suffix = re.sub(r"[^\w.-]+", "_", settings).replace("__", "_").rstrip("_")
+        return [column._replace(name=column.name + suffix) for column in self._columns()]
+
+    def __sklearn_clone__(self) -> Self:
+        twin = super().__sklearn_clone__()
+        vars(twin).update(
+            {name: vars(self)[name] for name in {"key", "_named_by"} & set(vars(self))}
+        )
+        return twin
 
     def _transform(self, X: Floats) -> Floats:
         return measure([self], X)

@@ -1,6 +1,7 @@
 """Several families together: their union, the table of their columns, and why one is NaN."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from typing import Any, Self
 
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 from sklearn import pipeline
+from sklearn.base import clone
+from sklearn.utils import Tags
 
 from ..core.arrays import Floats
 from ..core.parameters import check_choice
@@ -50,6 +53,14 @@ class FeatureUnion(pipeline.FeatureUnion):
             return super().fit_transform(X, y, **params)
         return measure(families, _checked_once(families, X, fit=True))
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        with suppress(TypeError, ValueError):  # a malformed list of steps is reported by fit
+            if all(isinstance(step, IndexFamily) for _, step in self.transformer_list):
+                tags.requires_fit = False
+                tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
+        return tags
+
     def _has_plain_names(self) -> bool:
         """Tell whether the steps' names are surely valid. If not, scikit-learn judges them."""
         names = [name for name, _ in self.transformer_list]
@@ -60,7 +71,7 @@ class FeatureUnion(pipeline.FeatureUnion):
         """Return the families if they can simply be computed in turn, or else an empty list."""
         # n_jobs=None means one job here, even under a joblib backend that is set for the folds.
         is_parallel = self.n_jobs is not None and effective_n_jobs(self.n_jobs) > 1
-        if params or self.transformer_weights or self.verbose or is_parallel:
+        if set(params) - {"groups"} or self.transformer_weights or self.verbose or is_parallel:
             return []
         steps = [step for _, step in self.transformer_list if step != "drop"]
         kinds: list[type] = [type(step) for step in steps]
@@ -115,7 +126,9 @@ def make_feature_union(families: FamilyChoice = None, *, n_jobs: int | None = No
         Keys such as ``"ellipse"``, instances such as ``GridIndices(n=50)``, or named sets:
         ``"default"`` (22 families, 162 columns), ``"all"``, and its two parts ``"poincare"`` and
         ``"standard"``. Sets may overlap, and an instance takes its key's place in a set. The keys
-        are the step names, as in ``set_params(grid__n=50)``.
+        are the step names, as in ``set_params(grid__n=50)``. A family may come several times with
+        different parameters. Its steps are then ``grid-1`` and ``grid-2``, and its columns end in
+        those parameters.
     n_jobs : int, optional
         How many families to compute at once.
 
@@ -128,6 +141,9 @@ def make_feature_union(families: FamilyChoice = None, *, n_jobs: int | None = No
     --------
     >>> make_feature_union(["grid"]).get_feature_names_out().tolist()
     ['gdr', 'log_gdr', 'gde']
+    >>> from poincare_hrv import GridIndices
+    >>> make_feature_union([GridIndices(n=20), GridIndices(n=50)]).get_feature_names_out().tolist()
+    ['gdr_n_20', 'log_gdr_n_20', 'gde_n_20', 'gdr_n_50', 'log_gdr_n_50', 'gde_n_50']
     """
     steps = [(family.key, family) for family in _chosen(families)]
     return FeatureUnion(steps, n_jobs=n_jobs, verbose_feature_names_out=False)
@@ -154,7 +170,7 @@ def describe_features(families: FamilyChoice = None) -> pd.DataFrame:
     rows = [
         (column.name, family.key, column.unit, column.meaning, column.source or family.source)
         for family in _chosen(families)
-        for column in family._columns()
+        for column in family._named_columns()
     ]
     table = pd.DataFrame(rows, columns=["column", "family", "unit", "meaning", "source"])
     return table.set_index("column")
@@ -162,22 +178,38 @@ def describe_features(families: FamilyChoice = None) -> pd.DataFrame:
 
 def _chosen(families: FamilyChoice) -> list[IndexFamily]:
     families = "default" if families is None else families
-    chosen: dict[str, IndexFamily] = {}
-    named: set[str] = set()
-    for family in [families] if isinstance(families, str) else families:
+    # A key that only a set has named holds its place with an empty list.
+    chosen: dict[str, list[IndexFamily]] = {}
+    for family in [families] if isinstance(families, str | IndexFamily) else families:
         if not isinstance(family, IndexFamily):
             check_choice("family", family, [*FAMILIES, *FAMILY_SETS])
             if family in FAMILY_SETS:
-                chosen |= {key: FAMILIES[key]() for key in FAMILY_SETS[family] if key not in chosen}
+                chosen |= {key: [] for key in FAMILY_SETS[family] if key not in chosen}
                 continue
             family = FAMILIES[family]()
-        if family.key in named:
-            raise ValueError(f"The family {family.key!r} is listed twice; list each once.")
-        named.add(family.key)
-        chosen[family.key] = family
+        chosen.setdefault(family.key, []).append(family)
     if not chosen:
         raise ValueError(f"Choose at least one family of {', '.join(FAMILIES)}.")
-    return list(chosen.values())
+    return [
+        each for key, named in chosen.items() for each in _told_apart(named or [FAMILIES[key]()])
+    ]
+
+
+def _told_apart(alike: list[IndexFamily]) -> list[IndexFamily]:
+    """Give families of one key numbered keys, and columns named by the parameters that differ."""
+    if len(alike) == 1:
+        return alike
+    settings = pd.DataFrame([each.get_params(deep=False) for each in alike], dtype=object).map(repr)
+    if settings.empty or settings.duplicated().any():
+        raise ValueError(
+            f"The family {alike[0].key!r} is listed twice with the same parameters. List it once."
+        )
+    differing = tuple(settings.columns[settings.nunique() > 1])
+    copies = [clone(each) for each in alike]
+    for number, each in enumerate(copies, start=1):
+        named_by = tuple(name for name in differing if hasattr(each, name))
+        vars(each).update(key=f"{each.key}-{number}", _named_by=named_by)
+    return copies
 
 
 # --- Why an index is NaN ---
@@ -205,9 +237,14 @@ def explain_missing(rr: Any, families: FamilyChoice = None) -> dict[str, str]:
     """
     X = check_window(rr)[np.newaxis]
     return {
-        column.name: _reason(family, column, X)
+        name: _reason(family, column, X)
         for _, family in make_feature_union(families).transformer_list
-        for column, value in zip(family._columns(), np.asarray(family.transform(X))[0], strict=True)
+        for column, value, name in zip(
+            family._columns(),
+            np.ravel(family.transform(X)),
+            family.get_feature_names_out(),
+            strict=True,
+        )
         if np.isnan(value)
     }
 

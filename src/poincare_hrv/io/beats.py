@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.arrays import Floats, Ints, Mask
+from ..core.arrays import Floats, Ints, Mask, durations_as_numbers
 from ..core.notes import Message, Option
 from ..core.recording import Flag, Recording
 from .audit import assemble
@@ -42,7 +42,8 @@ def from_peaks(
     peaks : array-like of shape (n_peaks,) or (n_samples,)
         Increasing sample numbers, as from ``wfdb.processing.xqrs_detect`` or in NeuroKit2's
         ``info["ECG_R_Peaks"]``, or a signal that is 1 at each peak and 0 elsewhere. NaN stands
-        for missed beats and gives a gap. For times in seconds, pass ``fs=1``.
+        for missed beats and gives a gap. For times in seconds, pass ``fs=1``. Timedeltas are
+        the times since sample 0.
     fs : float
         Sampling rate in Hz.
     symbols : array-like of str, of shape (n_peaks,), optional
@@ -64,7 +65,8 @@ def from_peaks(
     ([800.0, 500.0, 1100.0], [0, 1, 1])
     """
     check_fs(fs)
-    samples = _sample_numbers(peaks)
+    seconds = durations_as_numbers(peaks, "s")
+    samples = _sample_numbers(peaks if seconds is peaks else seconds * fs)
     labels = None if symbols is None else np.asarray(symbols, dtype=str)
     if labels is not None and labels.shape != samples.shape:
         raise ValueError(f"symbols must have shape {samples.shape}, as peaks; got {labels.shape}.")

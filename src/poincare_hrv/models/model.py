@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
 from ..core.covariates import CovariateEncoder, covariate, covariate_table
+from ..core.display import Displayed
+from ..core.notes import counted, some_of
 from ..core.parameters import check_choice, check_integer
 from ..core.recording import Recording
 from ..core.windows import as_recordings, is_measurable, locate_windows
@@ -37,8 +39,8 @@ Recordings = Recording | Iterable[Recording | ArrayLike]
 _WINDOWS_IN_PROFILE = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Displayed):
     """The classifier that a study fits on all its subjects. See also :func:`load_model`.
 
     Attributes
@@ -79,6 +81,22 @@ class Model:
     moved: bool = False
     profile: TrainingProfile | None = None
     fingerprints: Fingerprints | None = None
+
+    def summary(self) -> str:
+        """Return what the model predicts, and from what, in a few lines."""
+        beats, seconds, _ = self.extraction.windows
+        length = f"{beats} beats" if beats else f"{seconds:g} s" if seconds else "a whole recording"
+        outcome = f"the classes {some_of(self.classes)}" if self.classes else self.target
+        filters = ", ".join(each.key for each in self.extraction.filters) or "none"
+        features = self.features
+        return (
+            f"Model of {outcome}, from windows of {length}\n"
+            f"Filters: {filters}\n"
+            f"{counted(len(features), 'feature').capitalize()}: {some_of(features)}"
+        )
+
+    def __repr__(self) -> str:
+        return self.summary()
 
     @property
     def features(self) -> list[str]:

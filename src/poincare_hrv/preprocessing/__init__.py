@@ -3,7 +3,8 @@
 The ``key`` of one that ``__all__`` lists goes wherever a filter's does.
 """
 
+from .base import BasePreprocessor
 from .detrend import Detrend
 from .resolution import Requantize, estimate_fs
 
-__all__ = ["Detrend", "Requantize", "estimate_fs"]
+__all__ = ["BasePreprocessor", "Detrend", "Requantize", "estimate_fs"]

@@ -30,7 +30,6 @@ def render_comparison(result: Comparison, title: str | None, figures: FigureFile
     overall = result.overall.join(result.settings.measuring.extraction().describe(), on="feature")
     short = overall[overall["kept"]].assign(stands_for=result.short_list["stands_for"].to_numpy())
     best = (short if len(short) else overall.dropna(subset="p"))[:_ROWS_SHOWN]
-    direction = f"above 0: rises with {target}" if target else f"above 0: larger in {classes[-1]}"
     passed = result.passed
     like_rate = passed["rho_mean_rr"].abs() > result.settings.threshold
     nodes = graph_nodes(result)
@@ -62,7 +61,7 @@ def render_comparison(result: Comparison, title: str | None, figures: FigureFile
         subjects=described_subjects(result),
         medians=described_indices(result, list(best["feature"])),
         pairs=_pairs(result, short["feature"][:_ROWS_SHOWN]),
-        effects=figures.draw("effects", _draw_effects, best, direction)
+        effects=figures.draw("effects", draw_effects, result, best)
         if best["effect_low"].notna().any()
         else None,
         panels={
@@ -100,8 +99,10 @@ def _best_points(search: pd.DataFrame) -> pd.DataFrame:
     return ranked.drop_duplicates("feature")[:_ROWS_SHOWN]
 
 
-def _draw_effects(rows: pd.DataFrame, direction: str) -> Axes:
+def draw_effects(result: Comparison, rows: pd.DataFrame) -> Axes:
     """Draw each feature's effect with its interval, the first at the top."""
+    target, classes = result.settings.target, result.classes
+    direction = f"above 0: rises with {target}" if target else f"above 0: larger in {classes[-1]}"
     ax, places = new_axes(5.2, 1.0 + 0.24 * len(rows)), np.arange(len(rows))
     ax.axvline(0, color=GREY, linestyle=":")
     ax.hlines(places, rows["effect_low"], rows["effect_high"], color=COLOURS[0])

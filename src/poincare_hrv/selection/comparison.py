@@ -14,6 +14,7 @@ from ..core.arrays import Floats, Ints
 from ..core.notes import Message, Note, Option, warn
 from ..core.parameters import check_choice
 from .adjustment import adjusted_outcome, covariate_matrix, explained_by_covariates
+from .dependence import warn_if_rows_are_windows
 from .design import Observations, observe
 from .rank_tests import (
     CORRECTIONS,
@@ -102,7 +103,7 @@ def compare_groups(
 
     Warns
     -----
-    OverlapWarning
+    LeakageWarning, OverlapWarning
 
     Examples
     --------
@@ -145,6 +146,7 @@ def compare_with_notes(
     covariate_names, covariates = covariate_matrix(adjust, features, len(values))
     observed = observe(values, y, groups, paired, continuous, covariates, order)
     check_test(test, observed)
+    warn_if_rows_are_windows(observed, groups)
     notes = _overlap_notes(observed, covariate_names)
 
     parts = {}

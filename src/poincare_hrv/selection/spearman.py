@@ -10,10 +10,11 @@ from sklearn.utils.validation import validate_data
 
 from ..core.arrays import Floats, Ints, Mask
 from ..core.compiled import kernel
-from ..core.parameters import check_choice, check_integer, check_number
+from ..core.parameters import check_choice, check_integer, check_number, check_seed
 from ..core.points import positions_by_value
 from .adjustment import covariate_matrix
 from .comparison import check_test, feature_matrix, overall_outcome
+from .dependence import warn_if_rows_are_windows
 from .design import Observations, check_design, observe
 from .rank_tests import CORRECTIONS, adjusted, kruskal_statistic, spearman_test
 from .wilcoxon import BaseSelector
@@ -27,7 +28,8 @@ class SpearmanPruner(BaseSelector):
     """Drop each column that is strongly rank-correlated with a better one.
 
     Columns are visited from the most to the least discriminating, by the test of
-    :class:`WilcoxonSelector`, or in their own order without ``y``. Each correlation uses the rows
+    :class:`WilcoxonSelector`, or in their own order if ``y`` is missing or has several columns,
+    as a survival outcome does. Each correlation uses the rows
     in which both columns have a value. It counts only if those are at least half of the rows of the
     column that would go, and ten or more (in a small table, three quarters and at least four).
 
@@ -82,7 +84,9 @@ class SpearmanPruner(BaseSelector):
         X = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")
         names = getattr(self, "feature_names_in_", [f"x{i}" for i in range(X.shape[1])])
         order = np.arange(X.shape[1])
-        if y is not None:
+        if getattr(y, "shape", ())[1:] == (1,):
+            y = np.ravel(y)
+        if y is not None and np.asarray(y).ndim == 1 and not np.asarray(y).dtype.names:
             order = _best_first(observe(X, y, groups, self.paired, self.continuous))
 
         chosen = _representatives(X, order, self.threshold)
@@ -244,6 +248,7 @@ def shortlist_features(
     threshold: float = 0.85,
     resamples: int = 100,
     seed: int = 0,
+    random_state: Any = None,
     paired: bool | str = "auto",
     continuous: bool | str = "auto",
     correction: str | None = "fdr_bh",
@@ -262,7 +267,7 @@ def shortlist_features(
         As in :class:`SpearmanPruner`, here between the subjects' medians.
     resamples : int, default=100
         Each draws 80 % of the subjects of every class, without replacement.
-    seed : int, default=0
+    seed, random_state : int, default=0
 
     Returns
     -------
@@ -282,10 +287,12 @@ def shortlist_features(
     0     sd1         1.0
     """
     check_screen(alpha, threshold, correction, resamples)
+    seed = seed if random_state is None else check_seed(seed, random_state)
     values, names = feature_matrix(features)
     covariates = covariate_matrix(adjust, features, len(values))[1]
     observed = observe(values, y, groups, paired, continuous, covariates)
     check_test(test, observed)
+    warn_if_rows_are_windows(observed, groups)
 
     def choose(data: Observations) -> tuple[Ints, Ints]:
         outcome = overall_outcome(data, test)

@@ -13,6 +13,7 @@ from ..core.arrays import Mask
 from ..core.notes import Message, Option
 from ..core.parameters import check_choice, check_number
 from .comparison import overall_outcome
+from .dependence import warn_if_rows_are_windows
 from .design import check_design, observe
 from .rank_tests import CORRECTIONS, adjusted
 
@@ -105,13 +106,20 @@ class WilcoxonSelector(BaseSelector):
 
         ``groups`` names the subject of each row. With it, one median per subject and class is
         tested; without it, many windows of few people give p-values that are far too small.
+        A :class:`LeakageWarning` says so if the rows look like such windows.
         With ``warn=False`` there is no :class:`NothingPassedWarning`.
         """
         self.check_parameters()
+        if np.asarray(y).dtype.names:
+            raise ValueError(
+                "y must be one class or number for each row, but it has several fields, as a "
+                "survival outcome does. SpearmanPruner takes such a y."
+            )
         X, column = validate_data(self, X, y, dtype=np.float64, ensure_all_finite="allow-nan")
         # Validation flattens a table of one column, but also forgets that y is a Categorical.
         y = y if getattr(y, "ndim", None) == 1 else column
         observed = observe(X, y, groups, self.paired, self.continuous)
+        warn_if_rows_are_windows(observed, groups)
         self.design_, self.test_ = observed.design.name, observed.design.test
         self.pvalues_ = overall_outcome(observed).p
         self.adjusted_pvalues_ = adjusted(self.pvalues_, self.correction)

@@ -10,7 +10,7 @@ from ..analysis.evaluation import Evaluation, conduct_evaluation
 from ..cohort.checks import StudyWarning
 from ..cohort.sources import gather_inputs
 from ..core.notes import Message, Option, warn, worded
-from ..core.parameters import check_choice, check_integer
+from ..core.parameters import check_choice, check_seed
 from ..core.recording import Recording
 from ..models.model import Model
 from ..models.storage.files import load_model
@@ -27,6 +27,7 @@ def evaluate_model(
     title: str | None = None,
     figure_format: str = "svg",
     seed: int = 0,
+    random_state: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
     **inputs: Any,
@@ -46,7 +47,7 @@ def evaluate_model(
     title : str, optional
         The report's heading.
     figure_format : {"svg", "pdf"}, default="svg"
-    seed : int, default=0
+    seed, random_state : int, default=0
         Fixes the bootstrap and the baseline's folds.
     n_jobs : int, optional
         Threads to use. It never changes the result.
@@ -74,7 +75,7 @@ def evaluate_model(
     1.0
     """
     check_choice("figure_format", figure_format, FIGURE_FORMATS)
-    check_integer("seed", seed, 0, 2**31 - 1)
+    seed = check_seed(seed, random_state)
     if output is not None:
         check_folder(Path(output), "evaluate")
     fitted = model if isinstance(model, Model) else load_model(model)

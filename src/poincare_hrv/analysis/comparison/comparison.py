@@ -11,6 +11,7 @@ from ...cohort.checks import StudyWarning
 from ...cohort.cohort import Cohort
 from ...cohort.features import FeatureStore, checked_cohort
 from ...core.covariates import append_rows, with_covariates
+from ...core.display import Displayed
 from ...core.notes import Note, warn
 from ...core.recording import Recording
 from ...core.spellings import as_number
@@ -33,7 +34,7 @@ _TEST = ["feature", "test", "n", "p", "p_adjusted", "effect_name", "effect"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Displayed):
     """The results of :func:`run_comparison`.
 
     Attributes

@@ -28,7 +28,7 @@ class StudySettings(MeasurementSettings):
     ----------
     beats, seconds, step, filters, sinus_filters, families, columns
         What is measured, as in :class:`MeasurementSettings`.
-    max_windows, preset, target, requantize, seed
+    max_windows, preset, target, requantize, seed, random_state
         Likewise.
     params : dict, optional
         Fixed parameters by ``step__parameter``. A step is a filter, a family, "screen"
@@ -62,7 +62,7 @@ class StudySettings(MeasurementSettings):
 
     _SEARCHABLE: ClassVar = ("filters", "sinus_filters", "beats", "seconds", "classifier")
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, random_state: Any) -> None:
         self._check_classifier()
         self._check_covariates()
         check_integer("permutations", self.permutations, 0)
@@ -70,7 +70,7 @@ class StudySettings(MeasurementSettings):
         for name, least in (("folds", 2), ("train_windows", 1)):
             if getattr(self, name) is not None:
                 check_integer(name, getattr(self, name), least)
-        super().__post_init__()
+        super().__post_init__(random_state)
         if not self.search:
             self.learner()
 

@@ -13,6 +13,7 @@ from ...cohort.checks import StudyWarning
 from ...cohort.cohort import Cohort
 from ...cohort.features import checked_cohort
 from ...core.covariates import CovariateEncoder, covariate_table, with_covariates
+from ...core.display import Displayed
 from ...core.notes import Message, Note, warn, worded
 from ...core.recording import Recording
 from ...core.versions import installed_versions
@@ -36,7 +37,7 @@ from .settings import StudySettings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Displayed):
     """The results of :func:`run_study`.
 
     Attributes

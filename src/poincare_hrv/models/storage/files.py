@@ -51,9 +51,21 @@ def save_model(model: Model, path: str | Path) -> None:
 
     Raises
     ------
+    TypeError
+        If it is another estimator, such as a :class:`WindowedClassifier`. Use ``joblib.dump``.
     ValueError
         If the model has a filter, family or classifier of the user's own.
     """
+    if not isinstance(model, Model):
+        advice = (
+            "Pass its attribute model."
+            if isinstance(getattr(model, "model", None), Model)
+            else "Save an estimator of your own with joblib.dump(estimator, path), and open it "
+            "with joblib.load under the same versions of the libraries."
+        )
+        raise TypeError(
+            f"save_model takes the Model of a study; got a {type(model).__name__}. {advice}"
+        )
     if reason := why_not_saveable(model.extraction, model.learner):
         raise ValueError(reason)
     with atomic_path(Path(path)) as temporary:
