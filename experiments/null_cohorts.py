@@ -12,6 +12,7 @@ import pandas as pd
 from poincare_hrv import OverlapWarning, compare_groups, extract_features
 from poincare_hrv.datasets import load_physionet
 
+from . import null_designs
 from .common import ALPHA, OUTPUT, show
 
 #: The classes that each kind of subject is in, and their number per unit of size.
@@ -123,6 +124,14 @@ def random_labels(n_cohorts: int = 200) -> pd.DataFrame:
 def main(output: str | Path = OUTPUT) -> None:
     show(f"Simulated null cohorts: % of p <= {ALPHA}, by design and size", rejection_rates(), 2)
     show("Simulated cohorts of size 15: % of the 95 % intervals that hold", coverage())
+    show("Simulated: % of rank-biserial intervals that hold", null_designs.unequal_spreads())
+    show("Simulated trials, % by size of an arm", null_designs.two_factors())
+    show("Simulated follow-up, % by number of subjects", null_designs.survival())
+    show("Simulated pairs of devices, % by number of subjects", null_designs.agreement())
+    show(
+        "Simulated studies at four sites, % by size of a class",
+        null_designs.sites_and_rare_outcomes(),
+    )
     show(f"Fantasia with random labels: % of p <= {ALPHA}", random_labels(), 2)
 
 

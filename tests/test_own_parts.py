@@ -22,8 +22,10 @@ from poincare_hrv import (
     describe_features,
     explain_missing,
     extract_features,
+    load_model,
     make_feature_union,
     run_comparison,
+    run_study,
     save_model,
     shortlist_features,
 )
@@ -88,3 +90,14 @@ def test_random_state_is_seed():
     assert not by_name[0].equals(shortlist_features(table, y, resamples=9))
     with pytest.raises(ValueError, match="one setting"):
         StudySettings(seed=1, random_state=2)
+
+
+def test_a_model_of_one_family_twice_is_saved(tmp_path):
+    grids, cohort = [GridIndices(n=20), GridIndices(n=50)], small_cohort()
+    model = run_study(cohort, families=grids, columns=["gde_n_50"], progress=False).model
+    save_model(model, tmp_path / "model.phrv")
+    opened = load_model(tmp_path / "model.phrv")
+    assert opened.features == ["gde_n_50"]
+    assert np.allclose(opened.predict(cohort)["p_nsr"], model.predict(cohort)["p_nsr"])
+    with pytest.raises(ValueError, match="Two of the families give"):
+        StudySettings(families=grids, search={"grid-1__n": [5, 50]})

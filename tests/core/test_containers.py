@@ -96,3 +96,8 @@ def test_times_as_timedeltas():
 def test_dates_are_refused_with_the_cure(entry):
     with pytest.raises(ValueError, match=r"times\.diff\(\)"):
         entry(STAMPS)
+
+
+def test_a_recordings_own_table_is_no_batch_of_windows():
+    with pytest.raises(ValueError, match="a row for each interval"):
+        FAMILY.transform(Recording(RR).to_frame())

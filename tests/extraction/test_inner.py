@@ -360,7 +360,20 @@ def test_a_regressor_of_two_targets():
 def test_a_splitter_that_cannot_get_the_subjects_says_what_to_do():
     stack = StackingClassifier([("a", LOGISTIC)], cv=StratifiedGroupKFold(2))
     search = GridSearchCV(measured(stack), {}, cv=BY_SUBJECT)
-    with pytest.raises(ValueError, match="Move the search or sampler around it out"):
+    with pytest.raises(ValueError, match="Move the search around it out"):
         windowed(search).fit(PEOPLE, LABELS)
     outside = GridSearchCV(windowed(measured(stack)), {}, cv=3)
     assert outside.fit(PEOPLE, LABELS).best_score_ == 1
+
+
+@pytest.mark.parametrize("step", [WilcoxonSelector(), RFECV(LOGISTIC, cv=BY_SUBJECT)], ids=name)
+def test_what_needs_the_subjects_cannot_follow_a_sampler(step):
+    imblearn = pytest.importorskip("imblearn")
+
+    def behind_a_sampler(step):
+        sampler = imblearn.under_sampling.RandomUnderSampler(random_state=0)
+        return windowed(imblearn.pipeline.make_pipeline(EllipseIndices(), sampler, step, TREE))
+
+    with pytest.raises(ValueError, match="lost in the sampler"):
+        behind_a_sampler(step).fit(PEOPLE, LABELS)
+    assert behind_a_sampler(SpearmanPruner()).fit(PEOPLE[1:], LABELS[1:]).score(OTHERS, LABELS) == 1

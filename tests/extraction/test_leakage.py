@@ -78,12 +78,15 @@ def test_the_training_set_itself_may_be_scored_and_everyone_predicted():
         grouped = {"cv": GroupKFold(4), "groups": SUBJECTS}
         cross_validate(CLASSIFIER, VISITS, Y, return_train_score=True, **grouped)
         CLASSIFIER.fit(PEOPLE[4:12], Y[4:12]).predict(PEOPLE)
+        GridSearchCV(CLASSIFIER, {}, cv=2).fit(PEOPLE, Y[:16]).score(PEOPLE[:4], Y[:4])
 
 
 def test_copies_on_both_sides_are_warned_of_even_without_subjects():
     oversampled = [each.rr for each in PEOPLE + PEOPLE[:4]]
     with leaks(1, "Oversample only"):
         cross_val_score(CLASSIFIER, oversampled, Y[:20], cv=2, scoring="roc_auc")
+    with leaks(1, "Oversample only"):
+        cross_val_score(CLASSIFIER, PEOPLE * 2, Y[:32], cv=4)
 
 
 def test_other_simulated_people_and_features_without_labels_are_no_leak():

@@ -40,6 +40,8 @@ def test_differences_have_axes_around_zero():
     rr = simulated_window(0) + np.random.default_rng(0).normal(0, 1, 300)
     picture = PoincareImage(differences=True).transform([rr])[0]
     assert_array_equal(picture, histogram(np.diff(rr), 32, -400, 400)[0].ravel())
+    mirrored = PoincareImage(differences=True, high=90).transform([rr])[0]
+    assert_array_equal(mirrored, histogram(np.diff(rr), 32, -90, 90)[0].ravel())
 
 
 def test_a_window_without_points_is_blank_and_has_no_shares():

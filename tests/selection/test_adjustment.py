@@ -108,8 +108,8 @@ def test_classes_that_hardly_overlap_get_a_warning():
 
 @pytest.mark.filterwarnings("error")
 def test_little_overlap_is_also_given_as_a_note_and_none_has_its_own_error():
-    y, features = [0] * 10 + [1] * 10, pd.DataFrame({"sd1": np.arange(20.0) % 7})
-    _, (note,) = compare_with_notes(features, y, range(20), adjust=pd.Series(range(20), name="age"))
+    y, features = [0] * 10 + [1] * 10, pd.DataFrame({"sd1": np.arange(20.0) * 3 % 7})
+    _, (note,) = compare_with_notes(features, y, adjust=pd.Series(range(20), name="age"))
     # The ranks 1 to 20 have the variance 33.25, of which 25 lies between the two halves.
     assert (note.kind, note.values["r_squared"]) == ("overlap", pytest.approx(25 / 33.25))
     assert compare_with_notes(features, y, adjust=pd.Series([1, 2] * 10))[1] == []
@@ -134,10 +134,13 @@ def test_bad_covariates_are_explained(options, message):
         compare_groups(table[["real"]], table["y"], **options)
 
 
-def test_an_effect_beyond_1_is_not_the_end_of_its_own_interval():
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_adjusted_correlation_stays_within_1_and_keeps_an_interval(sign):
     """The covariate lowers the index, and is higher in the class whose index is higher."""
     rng, y = np.random.default_rng(0), np.repeat([0, 1], 12)
     age = pd.Series(y + rng.normal(0, 0.8, 24), name="age")
-    index = pd.DataFrame({"sd1": 10 * y - age + rng.normal(0, 0.1, 24)})
+    index = pd.DataFrame({"sd1": sign * (10 * y - age + rng.normal(0, 0.1, 24))})
     row = compare_groups(index, y, adjust=age).iloc[0]
-    assert 1 < row["effect"] < row["effect_high"]
+    inner, effect, outer = sorted(sign * row[["effect_low", "effect", "effect_high"]])
+    assert 0.5 < inner < 0.95
+    assert effect == outer == 1

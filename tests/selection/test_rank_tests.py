@@ -1,5 +1,7 @@
 """P-values, effects and intervals against SciPy, statsmodels and pingouin."""
 
+from itertools import permutations, product
+
 import numpy as np
 import pandas as pd
 import pingouin
@@ -7,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from statsmodels.stats.nonparametric import rank_compare_2indep
 from statsmodels.stats.proportion import proportion_confint
 
 from poincare_hrv import compare_groups
@@ -28,7 +31,10 @@ def test_two_groups():
     expected = pingouin.mwu(b[:11], a).iloc[0]
     assert row["effect"] == pytest.approx(2 * expected["CLES"] - 1)
     assert row["cohen_d"] == pytest.approx(pingouin.compute_effsize(b[:11], a))
-    size = 3 * 16 * 11 / (16 + 11 + 1)  # of a proportion with the null variance of the AUC
+    # The size of a proportion with Brunner and Munzel's variance, near the smaller group's.
+    chance, r = rank_compare_2indep(b[:11], a), abs(row["effect"])
+    doubt = r**2 / (1 + 11 * (1 - r))
+    size = 1 / ((1 - doubt) * chance.var_prob / (chance.prob1 * chance.prob2) + doubt / 11)
     bounds = np.array(proportion_confint(row["auc"] * size, size, method="wilson"))
     assert [row["effect_low"], row["effect_high"]] == pytest.approx(2 * bounds - 1)
 
@@ -119,3 +125,20 @@ def test_patients_before_and_after_with_controls_get_a_test_for_each_pair():
 def test_the_order_of_the_classes_gives_the_sign():
     (row,) = rows_of([np.arange(5.0), np.arange(5.0) + 9], order=[1, 0])
     assert (row["class_a"], row["median_a"], row["effect"]) == (1, 11, -1)
+
+
+@pytest.mark.parametrize("spread", [1 / 3, 3])
+def test_the_interval_holds_whichever_group_varies_more(spread):
+    rng = np.random.default_rng(0)
+    X = np.vstack([rng.normal(0, spread, (10, 3000)), rng.normal(0, 1, (30, 3000))])
+    table = compare_groups(X, [0] * 10 + [1] * 30, range(40))
+    assert 0.93 < np.mean((table["effect_low"] < 0) & (table["effect_high"] > 0)) < 0.97
+
+
+def test_friedman_keeps_its_level_over_all_orders_of_four_subjects():
+    """Its chi-squared approximation rejects 90 of these 1,296, which is 6.9 %."""
+    orders = np.array(list(product(permutations(range(3)), repeat=4)), dtype=float)
+    X = orders.reshape(-1, 12).T
+    p = compare_groups(X, [0, 1, 2] * 4, np.arange(12) // 3).query("comparison == 'overall'")["p"]
+    assert np.sum(p <= 0.05) == 54
+    assert p.min() == pytest.approx(1 / 6**3)  # all four agree

@@ -6,7 +6,7 @@ import pytest
 from sklearn import metrics as sk
 
 from poincare_hrv import Recording, StudyWarning
-from poincare_hrv.analysis.evaluation import class_calibration
+from poincare_hrv.analysis.outcome import class_calibration
 from poincare_hrv.workflows.evaluation import evaluate_model
 from tests.models.fitted import fitted, people
 
@@ -50,7 +50,13 @@ def test_scores_are_those_of_scikit_learn_on_the_models_own_predictions(tmp_path
 def test_calibration_by_hand():
     """Class a has three windows of weight 1/6, and b one of weight 1/2."""
     said = np.array([0.05, 0.05, 0.85, 0.85])
-    found = class_calibration(np.c_[1 - said, said], np.array([0, 0, 0, 1]), np.arange(4), "ab")
+    found = class_calibration(
+        np.c_[1 - said, said][None],
+        np.array([0, 0, 0, 1]),
+        np.arange(4),
+        "ab",
+        np.array([0.5, 0.5]),
+    )
     curve = found["curves"]["b"]
     assert (curve["observed"], curve["weight"]) == ([0, 0.75], pytest.approx([1 / 3, 2 / 3]))
     assert found["error"] == pytest.approx(0.05 / 3 + 0.1 * 2 / 3)

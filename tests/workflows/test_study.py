@@ -13,6 +13,8 @@ from tests.cohorts import quick_study, small_cohort
 FILES = {
     "report.html",
     "metrics.json",
+    "methods.txt",
+    "predictive_values.csv",
     "features.csv",
     "screening.csv",
     "predictions.csv",
@@ -86,7 +88,7 @@ def test_the_page_is_self_contained_and_labels_stay_text(folder):
     report = Page(folder / "report.html")
     assert not report.tags & {"script", "link"}
     assert SCRIPT in report.text
-    assert len(report.links) == 10
+    assert len(report.links) == 12
     assert all(link.startswith("data:image/svg") for link in report.links)
     assert "no medical device" in report.text
     assert "The data is simulated" in report.text

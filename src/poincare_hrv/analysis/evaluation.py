@@ -16,12 +16,12 @@ from ..core.display import Displayed
 from ..core.notes import Note, some_of, warn, worded
 from ..core.recording import Recording
 from ..core.versions import installed_versions
-from ..core.windows import balanced_weights
 from ..extraction.extractor import plain
 from ..models.learner import output_names
 from ..models.model import Model
 from .confounds import confounder_notes, confounder_scores
 from .metrics import central, per_subject, score, score_some_classes, subject_weights
+from .outcome import at_prevalence, outcome_lines
 from .study.cross_validation import Validator, for_training, subjects_needed
 from .study.settings import StudySettings
 from .study.study import format_score
@@ -37,8 +37,6 @@ _TITLES = {
 # People who are like the training subjects get a caution in up to 5 % of their windows.
 _MANY_CAUTIONS = 0.1
 
-_BINS = 10
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Displayed):
@@ -48,7 +46,7 @@ class Evaluation(Displayed):
     ----------
     metrics : dict
         The content of metrics.json: "window" and "subject" as in a study, "calibration",
-        "cautions" and more.
+        "outcome", "cautions" and more.
     predictions : DataFrame
         :meth:`Model.predict` for each labelled window, with its ``subject`` and ``label``.
     model : Model
@@ -76,6 +74,7 @@ class Evaluation(Displayed):
             titles = {"accuracy": "sensitivity"} if len(present) == 1 else _TITLES
             scores = [f"{t} {format_score(section, n)}" for n, t in titles.items() if n in section]
             lines.append(f"per {level + ':':9}{', '.join(scores)}")
+        lines += outcome_lines(self.metrics.get("outcome"))
         share = self.metrics["cautions"]["share"]
         lines.append(f"{100 * share:.1f} % of the windows have a caution")
         if self.n_unscored:
@@ -87,7 +86,12 @@ class Evaluation(Displayed):
 
 
 def conduct_evaluation(
-    model: Model, recordings: Sequence[Recording], seed: int, n_jobs: int | None
+    model: Model,
+    recordings: Sequence[Recording],
+    seed: int,
+    n_jobs: int | None,
+    positive: str | None = None,
+    prevalence: float | None = None,
 ) -> Evaluation:
     """Predict every labelled window, and score the predictions. The model learns nothing."""
     recordings = with_known_labels(model, recordings)
@@ -125,11 +129,13 @@ def conduct_evaluation(
         metrics = score_some_classes(outputs, y, subjects, classes, seed) | {"calibration": None}
     else:
         metrics = score(outputs[np.newaxis], baseline, y, subjects, classes, seed)
-        metrics["calibration"] = (
-            class_calibration(outputs, y, subjects, classes)
-            if classes
-            else target_calibration(outputs, y, subjects, seed)
-        )
+        if classes:
+            threshold = model.threshold if positive == model.positive else None
+            metrics |= at_prevalence(
+                outputs[np.newaxis], y, subjects, classes, positive, prevalence, threshold
+            )
+        else:
+            metrics["calibration"] = target_calibration(outputs, y, subjects, seed)
     warn(notes, StudyWarning, stacklevel=3)
     notes = [*cohort.notes, *notes]
     metrics |= {
@@ -270,7 +276,7 @@ def _model_notes(model: Model, predictions: pd.DataFrame, present: list[str]) ->
     if absent := [label for label in model.classes if label not in present]:
         template = (
             "There is no example of {classes}, so the scores cover only the other classes and do "
-            "not show how good the model is as a whole."
+            "not show how good the model is as a whole. There are no predictive values."
         )
         notes.append(Note("absent_classes", template, classes=some_of(absent)))
     return notes
@@ -278,34 +284,6 @@ def _model_notes(model: Model, predictions: pd.DataFrame, present: list[str]) ->
 
 def _folded(label: object) -> str:
     return " ".join(str(label).split()).casefold()
-
-
-def class_calibration(
-    probabilities: Floats, y: Ints, subjects: Ints, classes: Sequence[str]
-) -> dict[str, Any]:
-    """Compare each class's probability with how often it was true, in bins of a tenth.
-
-    The probabilities assume equally common classes, so the windows are weighted as in training:
-    each class alike, and each subject within it.
-
-    Returns
-    -------
-    dict
-        ``brier`` (mean squared error) and ``error`` (mean gap between ``predicted`` and
-        ``observed``), both averaged over the classes, and the ``curves`` by class.
-    """
-    weights = balanced_weights(y, subjects)
-    truth = np.eye(len(classes))[y]
-    curves, gaps = {}, []
-    for label, said, true in zip(classes, probabilities.T, truth.T, strict=True):
-        sums = pd.DataFrame(
-            {"predicted": weights * said, "observed": weights * true, "weight": weights}
-        ).groupby(np.minimum(said * _BINS, _BINS - 1).astype(int)).sum()  # fmt: skip
-        gaps.append((sums["predicted"] - sums["observed"]).abs().sum())
-        sums[["predicted", "observed"]] = sums.iloc[:, :2].div(sums["weight"], axis=0)
-        curves[label] = sums.to_dict("list")
-    brier = weights @ ((probabilities - truth) ** 2).mean(axis=1)
-    return {"brier": float(brier), "error": float(np.mean(gaps)), "curves": curves}
 
 
 def target_calibration(estimates: Floats, y: Floats, subjects: Ints, seed: int) -> dict[str, Any]:

@@ -25,7 +25,29 @@ def _names(flag: str, metavar: str, help: str) -> options.Decorator:
 @_names(
     "--adjust", "NAME,...", "Allow for columns of the manifest or indices, such as age,sex,mean_rr."
 )
-@_names("--order", "CLASS,...", "The classes in order, such as before,after. [default: sorted]")
+@click.option(
+    "--by",
+    metavar="NAME",
+    help="The column of a second factor, such as the arm of a trial whose classes are visits. "
+    "Tests their interaction.",
+)
+@click.option(
+    "--event",
+    metavar="NAME",
+    help="The column that has 1 if the time in --target ended in an event, and 0 if "
+    "it was censored. Fits Cox models.",
+)
+@click.option(
+    "--agreement",
+    is_flag=True,
+    default=None,
+    help="The classes are devices or sessions. Adds bias, limits of agreement and the ICC.",
+)
+@_names(
+    "--order",
+    "CLASS,...",
+    "The classes in order, and the levels of --by. [default: control or pre first, else sorted]",
+)
 @click.option(
     "--paired/--no-paired",
     default=None,
@@ -47,7 +69,9 @@ def _names(flag: str, metavar: str, help: str) -> options.Decorator:
 @click.option(
     "--threshold", type=float, help="Correlation above which an index is redundant. [default: 0.85]"
 )
-@click.option("--resamples", type=int, help="Resamples that show stability. [default: 100]")
+@click.option(
+    "--resamples", type=int, help="Resamples that show stability. [default: 100, or 0 with --event]"
+)
 @click.option(
     "--search",
     multiple=True,
@@ -82,12 +106,15 @@ def compare(
 
     SOURCE is a manifest, which is a table with the columns path, label and subject, or a folder
     with one subfolder per class. The test fits the design: groups, before and after, several
-    visits, or a continuous target. The results are report.html, comparison.csv, a short list of
+    visits, two factors, a continuous target or the time to an event.
+
+    The results are report.html, comparison.csv, a short list of
     non-redundant indices, a table of medians, a paragraph of methods and the figures.
 
     \b
     Examples:
       poincare-hrv compare manifest.csv --adjust age,sex -o results
+      poincare-hrv compare trial.csv --label-column visit --by arm -o results
       poincare-hrv compare --task age --search grid.n=10,50,200 -o results
     """
     if (source is None) == (given["task"] is None):

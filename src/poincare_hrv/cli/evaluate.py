@@ -21,6 +21,7 @@ from .workers import workers
     help="The column with the true values of a continuous target. [default: the model's]",
 )
 @options.input_options
+@options.outcome_options
 @click.option(
     "--seed", "--random-state", "seed", type=int, help="Fixes the intervals. [default: 0]"
 )

@@ -252,6 +252,21 @@ requantize_option = click.option(
     help="Move all recordings to the coarsest resolution if the classes differ. [default: on]",
 )
 
+#: Passes ``positive`` and ``prevalence``.
+outcome_options = _together(
+    click.option(
+        "--positive",
+        metavar="CLASS",
+        help="The class to be found. [default: of two, the one not named like a control]",
+    ),
+    click.option(
+        "--prevalence",
+        type=float,
+        metavar="P",
+        help="How common it is where the model will be used, such as 0.05. [default: as here]",
+    ),
+)
+
 #: Passes ``figure_format``, or None if absent.
 figure_format_option = click.option(
     "--figure-format",

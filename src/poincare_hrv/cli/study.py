@@ -56,6 +56,9 @@ from .workers import workers
     "beats=100,300, classifier=logistic,svm or filters=square,square+adaptive. Repeatable.",
 )
 @click.option("--folds", type=int, help="Folds of subjects. [default: 5]")
+@click.option(
+    "--folds-by", metavar="NAME", help="A column such as site. Each of its values is one test fold."
+)
 @click.option("--repeats", type=int, help="Times to deal the folds. [default: 1]")
 @click.option(
     "--train-windows",
@@ -64,6 +67,13 @@ from .workers import workers
 )
 @click.option(
     "--permutations", type=int, help="Times to repeat it all with shuffled labels. [default: 0]"
+)
+@options.outcome_options
+@click.option(
+    "--sensitivity",
+    type=float,
+    help="Choose a threshold for this sensitivity in the training folds. "
+    "[default: 0.9 with --positive or --prevalence]",
 )
 @options.requantize_option
 @options.figure_format_option

@@ -1,5 +1,6 @@
 """What a reader of the results should know about a cohort, such as unequal resolutions."""
 
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.covariates import covariate
-from ..core.notes import Note
+from ..core.covariates import covariate, covariate_table
+from ..core.notes import Message, Note, Wording
 from ..core.recording import Recording
 from ..core.spellings import as_number, is_unknown
+from ..core.survival import likely_event_column
 from ..preprocessing.resolution import estimate_fs, is_rounded, lies_on, requantized
 
 # Classes differ when this share of one would have to change recorder to match another. One odd
@@ -25,6 +27,10 @@ FEW_SUBJECTS = 10
 _FEW_INTERVALS = 20
 # Years by which the time between two visits may differ from one subject to another.
 _SPREAD_OF_FOLLOW_UP = 10
+_FOR_DEVICES = Message(
+    "To measure how well they agree, use {}.",
+    Wording("run_comparison with agreement=True", "compare --agreement"),
+)
 
 
 class StudyWarning(UserWarning):
@@ -65,8 +71,36 @@ def common_resolution(
     else:
         outcome = "They were left so, and the results may reflect the recorder, not the heart."
     template = "The classes differ in resolution ({found}). " + outcome
-    note = Note("unequal_resolution", template, found=found, fs=coarsest)
+    is_paired = windows.groupby("subject")["label"].nunique().median() > 1
+    advice = Message("If the classes are devices, that hides their bias. {}", _FOR_DEVICES)
+    advice = advice if requantize and is_paired else Message("")
+    note = Note("unequal_resolution", template, found=found, fs=coarsest, advice=advice)
     return recordings, Resolutions(names, coarsest, requantize, [note])
+
+
+def devices_note(count: int) -> Note:
+    """Say that the classes were recorded at the same time."""
+    template = (
+        "In {count} subjects, two classes hold the same beats, as from two devices worn at once. "
+        "The recordings keep their own resolutions."
+    )
+    return Note("simultaneous", template, count=count, advice=_FOR_DEVICES)
+
+
+def censoring_notes(recordings: Sequence[Recording], target: str | None) -> list[Note]:
+    """Warn if the target looks like a follow-up time beside a column of events."""
+    column = likely_event_column(covariate_table(recordings), target) if target else None
+    if column is None:
+        return []
+    template = (
+        "The column {column!r} may say who had an event. If {target} is the time of follow-up, it "
+        "is no measurement of those who had none, and these results are not valid."
+    )
+    advice = Message(
+        "For Cox regression, use {}.",
+        Wording(f"run_comparison with event={column!r}", f"compare --event {shlex.quote(column)}"),
+    )
+    return [Note("censored_target", template, column=column, target=target, advice=advice)]
 
 
 def class_mix(windows: pd.DataFrame, of_recording: Sequence[object]) -> pd.DataFrame:

@@ -18,12 +18,14 @@ from .checks import (
     class_sizes,
     common_resolution,
     data_notes,
+    devices_note,
     lost_note,
     namesake_notes,
     numbering_notes,
     origin_notes,
 )
-from .labels import labelled_windows, refuse_copies, subject_of
+from .copies import recorded_at_once, refuse_copies
+from .labels import labelled_windows, subject_of
 from .settings import DEFAULT_BEATS, MeasurementSettings
 
 FEWEST_SUBJECTS = 3
@@ -153,16 +155,20 @@ def select_windows(
     *,
     keep_short: bool = False,
     measured_as: Sequence[Recording] | None = None,
+    of_two_methods: bool = False,
 ) -> Cohort:
     """Cut and label the windows, and make the checks that need no features.
 
     ``admit`` is the job's own step. It refuses a cohort that is too small for the job. In a study
     it also sets the number of folds and the windows to learn from.
 
-    The other two are for evaluating a model. With ``keep_short``, a recording that is shorter than
+    The next two are for evaluating a model. With ``keep_short``, a recording that is shorter than
     a window is taken whole. ``measured_as`` holds the same recordings at the model's resolution.
+
+    With ``of_two_methods``, the classes are devices or sessions whose agreement is to be measured.
     """
-    refuse_copies(recordings)
+    refuse_copies(recordings, of_two_methods)
+    at_once = recorded_at_once(recordings)
     continuous = settings.target is not None
     ways = dict.fromkeys(each.extraction().windows for each in settings.candidates())
     parts, short_notes, n_dropped = [], [], 0
@@ -192,9 +198,16 @@ def select_windows(
 
     windows = cohort.index.assign(label=label_groups(cohort.index, settings.target))
     scored = windows[_is_scored(recordings, windows)]
-    moved, resolutions = common_resolution(cohort.recordings, scored, settings.requantize)
-    notes = [*data_notes(recordings, cohort.index), *resolutions.notes]
-    notes += origin_notes(recordings, scored, skip_rate=bool(resolutions.notes))
+    notes = data_notes(recordings, cohort.index)
+    are_devices = 2 * len(at_once) >= scored["subject"].nunique() and not continuous
+    if are_devices and not of_two_methods:
+        notes.append(devices_note(len(at_once)))
+    # The recorder's effect is what a comparison of devices is about, so it must stay.
+    requantize = settings.requantize and not (are_devices or of_two_methods)
+    moved, resolutions = common_resolution(cohort.recordings, scored, requantize)
+    if not (are_devices or of_two_methods):
+        notes += resolutions.notes
+        notes += origin_notes(recordings, scored, skip_rate=bool(resolutions.notes))
     notes += numbering_notes(scored)
     if classes:
         notes += namesake_notes(recordings, scored)

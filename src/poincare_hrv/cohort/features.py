@@ -91,12 +91,13 @@ def checked_cohort(
     quiet: bool = False,
     keep_short: bool = False,
     measured_as: Sequence[Recording] | None = None,
+    of_two_methods: bool = False,
 ) -> tuple[Settings, FeatureStore]:
     """Choose the window, label, find a common resolution, measure, and drop what is empty.
 
     Returns the settings with the window that was chosen, and the features of every candidate.
     ``store.cohort.notes`` says what was done and found. Unless ``quiet``, each note is also a
-    warning as soon as it is known. ``admit``, ``keep_short`` and ``measured_as`` are as in
+    warning as soon as it is known. The other arguments are as in
     :func:`select_windows`. ``admit`` runs again once the emptied windows have left.
     """
     window_notes: list[Note] = []
@@ -105,7 +106,12 @@ def checked_cohort(
         if window_notes:
             settings = replace(settings, beats=beats)
     cohort = select_windows(
-        recordings, settings, admit, keep_short=keep_short, measured_as=measured_as
+        recordings,
+        settings,
+        admit,
+        keep_short=keep_short,
+        measured_as=measured_as,
+        of_two_methods=of_two_methods,
     )
     cohort = replace(cohort, notes=[*cohort.notes, *window_notes])
     if not quiet:

@@ -1,6 +1,5 @@
 """The label and the subject of each recording, checked and cleaned, and those of each window."""
 
-import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -25,7 +24,7 @@ def labelled(
     """Return the recordings with a sound "label" and "subject", and what was done to get there."""
     recordings, notes = _with_subjects(recordings)
     recordings, more = _with_numbers(recordings, target) if target else _with_classes(recordings)
-    _refuse_shared_beats(recordings)
+    _refuse_overlapping_spans(recordings)
     return recordings, notes + more
 
 
@@ -129,24 +128,6 @@ def _with_numbers(recordings: list[Recording], target: str) -> tuple[list[Record
     return kept, [Note("no_target", template, target=target, listed=listed, count=sum(missing))]
 
 
-def _refuse_shared_beats(recordings: Sequence[Recording]) -> None:
-    """Refuse spans of one series that overlap and yet belong to different subjects."""
-    by_series = defaultdict(list)
-    for each in recordings:
-        if each.meta.get("path") and len(each):
-            by_series[os.path.realpath(each.meta["path"]), each.name].append(each)
-    for parts in by_series.values():
-        for one, other in combinations(parts, 2):
-            overlap = one.time[0] <= other.time[-1] and other.time[0] <= one.time[-1]
-            if overlap and one.meta["subject"] != other.meta["subject"]:
-                raise ValueError(
-                    f"The same recording is listed twice, whole or in part: {one.meta['path']} "
-                    f"(subject {one.meta['subject']}) and {other.meta['path']} (subject "
-                    f"{other.meta['subject']}). The same beats would count as those of two "
-                    "people, so remove one or give both one subject."
-                )
-
-
 def subject_of(recording: Recording, number: int) -> str:
     """Return the stated subject, or else the recording's name or number."""
     return str(recording.meta.get("subject", recording.name or number))
@@ -168,22 +149,6 @@ def labelled_windows(
     return index[index["label"].notna() & np.array(filled)].reset_index(drop=True)
 
 
-def refuse_copies(recordings: Sequence[Recording]) -> None:
-    """Refuse a recording that is there twice, under whatever name."""
-    seen: dict[bytes, str] = {}
-    for number, recording in enumerate(recordings):
-        # To the microsecond, so that a copy saved in seconds or in another format is found too.
-        digest = hashlib.sha256(np.nan_to_num(recording.rr).round(3).tobytes()).digest()
-        place = recording.meta.get("path", recording.name)
-        this = f"{place} (subject {subject_of(recording, number)})"
-        if digest in seen:
-            raise ValueError(
-                f"The same recording is listed twice: {seen[digest]} and {this}. It would count "
-                "as two, so remove one."
-            )
-        seen[digest] = this
-
-
 def _window_labels(recording: Recording, windows: pd.DataFrame, continuous: bool) -> list[Any]:
     """Return the recording's label, or that of the episodes which cover most of each window."""
     label: Any = recording.meta.get("label")
@@ -198,3 +163,21 @@ def _window_labels(recording: Recording, windows: pd.DataFrame, continuous: bool
     for label, marked in covered.items():
         labels[2 * sums_within(marked, windows) > windows["stop"] - windows["start"]] = label
     return list(labels)
+
+
+def _refuse_overlapping_spans(recordings: Sequence[Recording]) -> None:
+    """Refuse spans of one series that overlap and yet belong to different subjects."""
+    by_series = defaultdict(list)
+    for each in recordings:
+        if each.meta.get("path") and len(each):
+            by_series[os.path.realpath(each.meta["path"]), each.name].append(each)
+    for parts in by_series.values():
+        for one, other in combinations(parts, 2):
+            overlap = one.time[0] <= other.time[-1] and other.time[0] <= one.time[-1]
+            if overlap and one.meta["subject"] != other.meta["subject"]:
+                raise ValueError(
+                    f"The same recording is listed twice, whole or in part: {one.meta['path']} "
+                    f"(subject {one.meta['subject']}) and {other.meta['path']} (subject "
+                    f"{other.meta['subject']}). The same beats would count as those of two "
+                    "people, so remove one or give both one subject."
+                )

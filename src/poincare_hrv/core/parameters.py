@@ -25,7 +25,7 @@ def _refuse(name: str, allowed: str, value: Any) -> ValueError:
 
 
 def _is_integer(value: Any, low: int, high: float) -> bool:
-    is_integer = isinstance(value, _INTEGERS) and not isinstance(value, bool)
+    is_integer = isinstance(value, _INTEGERS) and not isinstance(value, bool | np.timedelta64)
     return is_integer and low <= int(value) <= high
 
 
@@ -53,7 +53,7 @@ def check_number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, ends: str = "[]"
 ) -> float:
     """Return ``value`` if it lies in the interval; ``ends`` is "[]", "(]", "[)" or "()"."""
-    if isinstance(value, _NUMBERS) and not isinstance(value, bool):
+    if isinstance(value, _NUMBERS) and not isinstance(value, bool | np.timedelta64):
         number = float(value)
         above = number >= low if ends[0] == "[" else number > low
         below = number <= high if ends[1] == "]" else number < high

@@ -130,14 +130,15 @@ class Recording(Displayed):
         Parameters
         ----------
         start, stop : float, timedelta or str
-            The time since the first beat: in seconds, or as text such as "5min".
+            The time since the first beat: in seconds, or as text such as "5min". It is not on
+            the clock of ``time``, which an excerpt keeps.
 
         Examples
         --------
         >>> Recording([800, 820, 780, 790]).excerpt(1, "3s").rr.tolist()
         [820.0, 780.0]
         """
-        start, stop = _seconds(start), _seconds(stop)
+        start, stop = _seconds(start or 0), _seconds(np.inf if stop is None else stop)
         bounds = self.start_time + np.array([start, stop]) + _CLOCK_NOISE
         first, last = map(int, np.searchsorted(self.time, bounds))
         if first >= last:

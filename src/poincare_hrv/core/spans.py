@@ -125,7 +125,12 @@ def shortfalls(recordings: Sequence[Recording]) -> list[Note]:
 
 def start_clock(recording: Recording) -> float | None:
     """Return the time of day at the recording's time 0, in seconds after midnight, if known."""
-    found = _CLOCK.search(str(recording.meta.get("start_clock")))
+    return time_of_day(recording.meta.get("start_clock"))
+
+
+def time_of_day(text: Any) -> float | None:
+    """Return the time of day in a text such as "2020-03-01 2:30 PM", in seconds after midnight."""
+    found = _CLOCK.search(str(text).lower())
     return None if found is None else _after_midnight(found)
 
 

@@ -91,6 +91,11 @@ def _as_float_array(X: Any) -> Floats:
         return np.asarray(X)
     if _is_list_of_series(X := series_in(X)):
         return _padded([without_channel(_as_float_array(row), 1) for row in X])
+    if "rr_ms" in list(getattr(X, "columns", ())):
+        raise ValueError(
+            "This table has a row for each interval, but a row must be a window. Pass "
+            "[table['rr_ms']], or cut it up with make_windows(from_table(table), beats=300).X."
+        )
     if np.ma.isMaskedArray(X := durations_as_numbers(X)):
         return np.ma.filled(X.astype(np.float64), np.nan)
     return check_array(

@@ -12,6 +12,7 @@ _LIBRARIES = (
     "pandas",
     "numba",
     "scikit-learn",
+    "statsmodels",
     "xgboost",
     "xgboost-cpu",
 )

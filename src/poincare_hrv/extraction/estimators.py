@@ -455,7 +455,7 @@ class RecordingFeatures(TransformerMixin, RecordingEstimator):
         statistics = self._statistics()
         windows, numbers = self._cut_new(X, self._inner)
         features = np.asarray(self._inner.transform(windows), dtype=float)
-        by_recording = pd.DataFrame(features).groupby(numbers)
+        by_recording = pd.DataFrame(features.reshape(len(windows), -1)).groupby(numbers)
         return np.hstack([_STATISTICS[name](by_recording) for name in statistics])
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:

@@ -21,7 +21,14 @@ from ..filters.annotation import AnnotationFilter
 from ..indices.base import IndexFamily
 from ..indices.union import FamilyChoice, describe_features
 from ..preprocessing.detrend import Detrend
-from .steps import PresetChoice, StepChoice, apply_preset, make_families, make_steps
+from .steps import (
+    PresetChoice,
+    StepChoice,
+    apply_preset,
+    make_families,
+    make_steps,
+    refuse_equal_columns,
+)
 
 COUNTS = ("n_intervals", "n_kept")
 SINUS, SINUS_SHARE = "sinus_", "sinus_share"
@@ -65,6 +72,7 @@ class Extraction:
         first, further = make_steps(filters), make_steps(sinus_filters)
         chosen = make_families(families)
         set_parameters([(each.key, each) for each in (*first, *further, *chosen)], params)
+        refuse_equal_columns(chosen)
         return cls(beats, seconds, step, first, chosen, further)
 
     @property

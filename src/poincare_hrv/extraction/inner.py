@@ -18,6 +18,7 @@ from sklearn.utils.validation import has_fit_parameter
 from ..core.arrays import Floats, Ints
 from ..core.leakage import warn_of_leakage
 from ..core.transformer import SameShapeTransformer, WindowTransformer
+from ..selection.wilcoxon import WilcoxonSelector
 
 
 def parts(value: Any, frozen_too: bool = False) -> list[Any]:
@@ -98,6 +99,7 @@ def takes_weights(estimator: Any) -> bool:
 
 def fit_with(metadata: dict[str, Any], estimator: Any, X: Floats, y: Any) -> None:
     """Fit, giving each piece of metadata to every part that takes it, however deep it lies."""
+    _refuse_subjects_behind_a_sampler(estimator)
     with _subjects_for_splitters(estimator, y, metadata["groups"]):
         with config_context(enable_metadata_routing=True):
             try:
@@ -112,14 +114,40 @@ def fit_with(metadata: dict[str, Any], estimator: Any, X: Floats, y: Any) -> Non
             estimator.fit(X, y, **_by_step_name(metadata, estimator))
 
 
+def _behind_a_sampler(estimator: Any) -> list[Any]:
+    """Return the parts whose rows a sampler has reordered or made up, so that no subject fits."""
+    behind = []
+    for pipeline in (part for part in parts(estimator) if isinstance(part, Pipeline)):
+        steps = _active_steps(pipeline)
+        samplers = [at for at, step in enumerate(steps) if hasattr(step, "fit_resample")]
+        behind += parts(steps[samplers[0] + 1 :]) if samplers else []
+    return behind
+
+
+def _refuse_subjects_behind_a_sampler(estimator: Any) -> None:
+    for part in _behind_a_sampler(estimator):
+        if isinstance(part, WilcoxonSelector) or _splits_by_subject(part):
+            raise ValueError(
+                f"{type(part).__name__} needs each window's subject, which is lost in the sampler "
+                "before it. Put a selector before the sampler, and a search around the pipeline."
+            )
+
+
+def _splits_by_subject(part: Any) -> bool:
+    return _holds_out_windows(part) and bool(
+        get_routing_for_object(part.cv).consumes("split", ["groups"])
+    )
+
+
 def _request(names: list[str], estimator: Any) -> None:
     every_part = parts(estimator)
+    resampled = [id(each) for each in _behind_a_sampler(estimator)]
     searched = [id(each) for part in filter(is_search, every_part) for each in parts(part)]
     for part in every_part:
         is_idle = isinstance(part, WindowTransformer) and id(part) not in searched
         taken = [name for name in names if has_fit_parameter(part, name)]
         if taken and not is_idle and hasattr(part, "set_fit_request"):
-            part.set_fit_request(**dict.fromkeys(taken, True))
+            part.set_fit_request(**dict.fromkeys(taken, id(part) not in resampled))
     for part in every_part:
         wraps_pipeline = isinstance(getattr(part, "estimator", None), Pipeline)
         if wraps_pipeline and parameters(part).get("scoring", "") is None:
@@ -156,6 +184,7 @@ def _by_step_name(metadata: dict[str, Any], estimator: Any) -> dict[str, Any]:
         return {
             f"{step_name}__{key}": value
             for step_name, step in estimator.steps
+            if id(step) not in map(id, _behind_a_sampler(estimator))
             for key, value in _by_step_name(metadata, step).items()
         }
     return {name: value for name, value in metadata.items() if has_fit_parameter(estimator, name)}
@@ -172,7 +201,7 @@ class _SubjectSplitter(BaseCrossValidator):
         if groups is None and len(X) != len(self.subjects):
             raise ValueError(
                 f"{self.cv!r} needs the subjects of a part of the windows, and scikit-learn does "
-                "not pass them on to it here. Move the search or sampler around it out of the "
+                "not pass them on to it here. Move the search around it out of the "
                 "windowed estimator."
             )
         yield from self.cv.split(X, y, self.subjects if groups is None else groups)
@@ -189,7 +218,7 @@ def _subjects_for_splitters(estimator: Any, y: Any, subjects: Any) -> Iterator[N
     """While it is fitted, give the subjects to the splitters that use them. Warn of the others."""
     replaced = []
     for part in filter(_holds_out_windows, parts(estimator)):
-        if get_routing_for_object(part.cv).consumes("split", ["groups"]):
+        if _splits_by_subject(part):
             replaced.append((part, part.cv))
             part.cv = _SubjectSplitter(part.cv, subjects)
         elif _splits_a_subject(part, y, subjects):

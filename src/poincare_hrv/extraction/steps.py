@@ -1,5 +1,6 @@
 """The filters, preprocessors and families of an extraction, chosen by key, instance or preset."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from inspect import isabstract
 from typing import Any, NamedTuple
@@ -40,11 +41,15 @@ def make_families(chosen: Any) -> tuple[IndexFamily, ...]:
     """Return new families, likewise. None stands for the default ones."""
     listed = None if chosen is None else _listed(chosen, IndexFamily, "family", "IndexFamily")
     families = tuple(clone(family) for _, family in make_feature_union(listed).transformer_list)
-    names = [name for family in families for name in family.get_feature_names_out()]
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
-        raise ValueError(f"Two of the families give a column {twice!r}. Rename or leave out one.")
+    refuse_equal_columns(families)
     return families
+
+
+def refuse_equal_columns(families: Iterable[IndexFamily]) -> None:
+    """Refuse families of which two give a column of one name."""
+    counts = Counter(name for family in families for name in family.get_feature_names_out())
+    if twice := next((name for name, count in counts.items() if count > 1), None):
+        raise ValueError(f"Two of the families give a column {twice!r}. Rename or leave out one.")
 
 
 def _listed(chosen: Any, kind: type, what: str, base: str) -> list[Any]:

@@ -30,7 +30,8 @@ class TrainingSubjects:
         """Warn if people from the training set are here again, other than as that very set."""
         if not self.digests:
             return
-        is_copy = [_digest(each) in self.digests for each in recordings]
+        digests = [_digest(each) for each in recordings]
+        is_copy = [each in self.digests for each in digests]
         others = (each for each, copy in zip(recordings, is_copy, strict=True) if not copy)
         if again := sorted(name for name, _ in self.subjects & set(map(_subject, others))):
             message = (
@@ -41,9 +42,9 @@ class TrainingSubjects:
                 "with the same IDs, give them IDs of their own."
             )
             warn_of_leakage(message, "subjects")
-        elif any(is_copy) and not all(is_copy) and _is_being_scored():
+        elif any(is_copy) and set(digests) != self.digests and _is_a_test(has_new=not all(is_copy)):
             message = (
-                f"{estimator} is scored on new recordings together with {sum(is_copy)} that it was "
+                f"{estimator} is tested on {counted(sum(is_copy), 'recording')} that it was "
                 "fitted on, so the score is too high. Remove the copies, or split by subject. "
                 "Oversample only within the training set."
             )
@@ -60,9 +61,12 @@ def _digest(recording: Recording) -> bytes:
     return hashlib.sha256(recording.rr.tobytes()).digest()[:8]
 
 
-def _is_being_scored() -> bool:
-    """Predicting for everyone is harmless, unless the result becomes a score."""
-    return any(
-        frame.f_code.co_name == "score" or module_of(frame).startswith("sklearn.metrics")
-        for frame in library_frames()[0]
-    )
+def _is_a_test(has_new: bool) -> bool:
+    """Tell a test set from a mere prediction, and from a score on a part of the training set."""
+    frames = library_frames()[0]
+    # A fitted search or threshold also predicts from there, but without joblib.
+    if {"sklearn.model_selection", "joblib.parallel"} <= {
+        ".".join(module_of(f).split(".")[:2]) for f in frames
+    }:
+        return True
+    return has_new and any(frame.f_code.co_name == "score" for frame in frames)

@@ -16,7 +16,7 @@ _VALUES = {
     "shares": "Share of the points",
     "occupancy": "Whether there is a point",
 }
-_INTERVAL_AXES, _DIFFERENCE_AXES = (300, 2000), (-400, 400)
+_INTERVAL_AXES, _DIFFERENCE_REACH = (300, 2000), 400
 _LARGEST_SIDE = 1024
 
 
@@ -40,7 +40,7 @@ class PoincareImage(IndexFamily):
         has none; or 1 where there is any.
     differences : bool, default=False
         Plot each successive difference against the next, which is the second-order difference
-        plot. If ``low`` and ``high`` are left as they are, the axes run from -400 to 400 ms.
+        plot. The axes then run from -400 to 400 ms by default, and one given end is mirrored.
     flatten : bool, default=True
         Give shape (n_windows, n * n), as scikit-learn needs, or else (n_windows, n, n).
 
@@ -72,7 +72,8 @@ class PoincareImage(IndexFamily):
 
     def _check_parameters(self) -> None:
         check_integer("n", self.n, 1, _LARGEST_SIDE)
-        check_number("high", self.high, check_number("low", self.low, ends="()"), ends="()")
+        check_number("low", self.low, ends="()")
+        check_number("high", self.high, -np.inf if self.differences else self.low, ends="()")
         check_choice("values", self.values, _VALUES)
         check_switch("differences", self.differences)
         check_switch("flatten", self.flatten)
@@ -84,9 +85,14 @@ class PoincareImage(IndexFamily):
             )
 
     def _axes(self) -> tuple[float, float]:
-        is_default = self.differences and (self.low, self.high) == _INTERVAL_AXES
-        low, high = _DIFFERENCE_AXES if is_default else (self.low, self.high)
-        return float(low), float(high)
+        low, high = float(self.low), float(self.high)
+        if not self.differences:
+            return low, high
+        given = [
+            end for end, usual in zip((low, high), _INTERVAL_AXES, strict=True) if end != usual
+        ]
+        reach = abs(given[0]) if given else _DIFFERENCE_REACH
+        return (low, high) if len(given) == 2 else (-reach, reach)
 
     def _columns(self) -> Sequence[Column]:
         name = "difference_pixel" if self.differences else "pixel"

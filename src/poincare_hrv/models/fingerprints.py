@@ -8,16 +8,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats
+from ..algorithms.stretches import MODULUS, TOLERANCE, block_durations, marks_of
 from ..core.recording import Recording
 
-# A mark is the duration of 24 successive blocks of 6 beats. Moving beats to another sampling
-# rate changes a duration by under one sample, however many beats it has.
-BLOCKS, _BLOCK_BEATS = 24, 6
-_MARK_BEATS = BLOCKS * _BLOCK_BEATS
-_TOLERANCE = 12  # ms
-# Durations are kept modulo one byte of ms, which hides the heart rate.
-_MODULUS = 256
 DIGEST_BYTES = 8
 
 
@@ -36,8 +29,7 @@ class Fingerprints:
     @classmethod
     def of(cls, recordings: Sequence[Recording]) -> Self:
         """Take the fingerprints of recordings."""
-        durations = np.vstack([_block_durations(each)[::_MARK_BEATS] for each in recordings])
-        marks = durations[_is_distinctive(durations)].round() % _MODULUS
+        marks = np.vstack([marks_of(each.rr) for each in recordings])
         digests = np.array([_digest(each) for each in recordings])
         return cls(np.unique(marks.astype(np.uint8), axis=0), np.unique(digests, axis=0))
 
@@ -45,37 +37,18 @@ class Fingerprints:
         """Return whether each recording is one of these, or shares a stretch with one."""
         from scipy.spatial import KDTree
 
-        tree = KDTree(self.marks, boxsize=_MODULUS) if len(self.marks) else None
+        tree = KDTree(self.marks, boxsize=MODULUS) if len(self.marks) else None
 
         def is_known(recording: Recording) -> bool:
             if (self.digests == _digest(recording)).all(axis=1).any():
                 return True
-            durations = _block_durations(recording)
+            durations = block_durations(recording.rr)
             if tree is None or not len(durations):
                 return False
-            distances, _ = tree.query(durations, p=np.inf, distance_upper_bound=_TOLERANCE)
+            distances, _ = tree.query(durations, p=np.inf, distance_upper_bound=TOLERANCE)
             return bool(np.isfinite(distances).any())
 
         return [is_known(each) for each in recordings]
-
-
-def _block_durations(recording: Recording) -> Floats:
-    """Return the durations from each beat on, shape (n_starts, 24): a copy may start at any."""
-    times = np.cumsum(np.append(0, recording.rr[~np.isnan(recording.rr)]))
-    if len(times) <= _MARK_BEATS:
-        return np.empty((0, BLOCKS))
-    durations = times[_BLOCK_BEATS:] - times[:-_BLOCK_BEATS]
-    stretches = np.lib.stride_tricks.sliding_window_view(durations, _MARK_BEATS - _BLOCK_BEATS + 1)
-    return stretches[:, ::_BLOCK_BEATS]
-
-
-def _is_distinctive(durations: Floats) -> NDArray[np.bool_]:
-    """Even or repeating rhythms look alike in different people, so they make no mark."""
-    changes = [
-        (np.abs(durations[:, lag:] - durations[:, :-lag]) > 2 * _TOLERANCE).mean(axis=1)
-        for lag in range(1, BLOCKS // 4)
-    ]
-    return np.min(changes, axis=0) >= 1 / 3
 
 
 def _digest(recording: Recording) -> NDArray[np.uint8]:

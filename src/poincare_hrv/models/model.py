@@ -68,6 +68,9 @@ class Model(Displayed):
         What the training windows looked like. Models of release 0.1.0 have none.
     fingerprints : Fingerprints or None
         They recognise the training recordings. Models of release 0.1.0 have none.
+    positive, threshold : str and float, or None
+        The study's class of interest, and the mean probability of it from which a subject is called
+        positive, for the sensitivity that the study asked for. Only evaluations use them.
     """
 
     extraction: Extraction
@@ -81,6 +84,8 @@ class Model(Displayed):
     moved: bool = False
     profile: TrainingProfile | None = None
     fingerprints: Fingerprints | None = None
+    positive: str | None = None
+    threshold: float | None = None
 
     def summary(self) -> str:
         """Return what the model predicts, and from what, in a few lines."""

@@ -11,6 +11,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from ..core.arrays import Floats, Ints
+from ..core.ordering import usual_order
 from ..indices.union import describe_features
 from .style import COLOURS, DIVERGING, GREY, axes, colour_bar, literal, say_empty
 
@@ -32,7 +33,8 @@ def group_boxes(values: Any, labels: Any, *, ax: Axes | None = None) -> Axes:
         A Series' name labels the axis, with its unit if :func:`describe_features` knows it.
         Missing values are left out.
     labels : array-like of shape (n_samples,)
-        The class of each value, by position. Classes are sorted; a Categorical keeps its order.
+        The class of each value, by position. Words such as "control" and "pre" come first, other
+        classes are sorted, and a Categorical keeps its order.
     ax : Axes, optional
 
     Returns
@@ -52,6 +54,8 @@ def group_boxes(values: Any, labels: Any, *, ax: Axes | None = None) -> Axes:
             f"{np.shape(values)} and {np.shape(labels)}."
         )
     feature, classes = pd.Series(values), pd.Categorical(labels)
+    if not isinstance(getattr(labels, "dtype", None), pd.CategoricalDtype):
+        classes = classes.reorder_categories(usual_order(classes.categories))
     numbers = feature.to_numpy(dtype=float, na_value=np.nan)
     ax = axes(ax, (max(3.2, 1 + 0.9 * len(classes.categories)), 3.6))
     ticks = []

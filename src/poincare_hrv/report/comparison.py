@@ -11,9 +11,10 @@ from ..analysis.comparison.comparison import Comparison
 from ..analysis.comparison.subjects import RATE
 from ..core.notes import in_words
 from ..core.versions import installed_versions
-from ..plot.features import group_boxes, spearman_graph, with_unit
+from ..plot.features import spearman_graph
 from ..plot.style import COLOURS, GREY, literal
 from ..selection.spearman import RESAMPLED_SHARE
+from .designs import agreement_panels, draw_values
 from .medians import described_indices, described_subjects
 from .methods import CORRECTION_NAMES, methods_paragraph
 from .rendering import FigureFiles, new_axes, render, setting_text
@@ -21,7 +22,6 @@ from .rendering import FigureFiles, new_axes, render, setting_text
 _ROWS_SHOWN, _PANELS_SHOWN, _LINKS_SHOWN, _CLASSES_DRAWN = 12, 6, 40, 4
 
 MOST_NODES, MOST_CURVES = 44, 4
-_MOST_LINES = 100
 
 
 def render_comparison(result: Comparison, title: str | None, figures: FigureFiles) -> str:
@@ -30,6 +30,11 @@ def render_comparison(result: Comparison, title: str | None, figures: FigureFile
     overall = result.overall.join(result.settings.measuring.extraction().describe(), on="feature")
     short = overall[overall["kept"]].assign(stands_for=result.short_list["stands_for"].to_numpy())
     best = (short if len(short) else overall.dropna(subset="p"))[:_ROWS_SHOWN]
+    if result.levels:  # readers of a trial look for the customary indices, significant or not
+        names = [*short["feature"][:_PANELS_SHOWN], *result.shown_features]
+        best = overall.set_index("feature", drop=False).loc[
+            list(dict.fromkeys(names))[:_ROWS_SHOWN]
+        ]
     passed = result.passed
     like_rate = passed["rho_mean_rr"].abs() > result.settings.threshold
     nodes = graph_nodes(result)
@@ -42,9 +47,10 @@ def render_comparison(result: Comparison, title: str | None, figures: FigureFile
         {"setting": setting_text},
         title=title
         or (
-            f"Indices and {target}"
+            f"Indices and {'the time to an event' if result.settings.event else target}"
             if target
             else in_words(classes, "against" if len(classes) == 2 else "and")
+            + (f", by {result.settings.by}" if result.levels else "")
         ),
         result=result,
         settings=result.settings,
@@ -60,15 +66,17 @@ def render_comparison(result: Comparison, title: str | None, figures: FigureFile
         resampled_share=RESAMPLED_SHARE,
         subjects=described_subjects(result),
         medians=described_indices(result, list(best["feature"])),
-        pairs=_pairs(result, short["feature"][:_ROWS_SHOWN]),
+        pairs={} if result.levels else _pairs(result, short["feature"][:_ROWS_SHOWN]),
         effects=figures.draw("effects", draw_effects, result, best)
-        if best["effect_low"].notna().any()
+        if has_common_scale(result, best)
         else None,
+        contrasts=_contrasts(result, list(best["feature"])),
+        agreement=agreement_panels(result, figures),
         panels={
-            name: figures.draw(f"values {name}", _draw_values, result, people.features[name])
+            name: figures.draw(f"values {name}", draw_values, result, result.tested_values[name])
             for name in best["feature"][:_PANELS_SHOWN]
         },
-        rate_panel=figures.draw("heart rate", _draw_values, result, people.rate),
+        rate_panel=figures.draw("heart rate", draw_values, result, people.rate),
         n_nodes=len(nodes),
         graphs={
             label: figures.draw(f"spearman graph {label}", _draw_graph, result, label)
@@ -93,6 +101,17 @@ def _pairs(result: Comparison, features: pd.Series) -> dict[str, list[dict[str, 
     return {name: _rows(pairs[pairs["feature"] == name]) for name in features if len(pairs)}
 
 
+def _contrasts(result: Comparison, features: list[str]) -> dict[str, list[dict[str, Any]]]:
+    """Return all the tests of two factors for each of these features."""
+    table = result.table.join(result.settings.measuring.extraction().describe(), on="feature")
+    return {name: _rows(table[table["feature"] == name]) for name in features if result.levels}
+
+
+def has_common_scale(result: Comparison, rows: pd.DataFrame) -> bool:
+    """Tell whether these effects fit on one axis. Those of two factors each have their own unit."""
+    return bool(rows["effect_low"].notna().any()) and not result.levels
+
+
 def _best_points(search: pd.DataFrame) -> pd.DataFrame:
     """Return each searched feature at the setting with its smallest p."""
     ranked = search.dropna(subset="p").sort_values("p", kind="stable")
@@ -104,33 +123,25 @@ def draw_effects(result: Comparison, rows: pd.DataFrame) -> Axes:
     target, classes = result.settings.target, result.classes
     direction = f"above 0: rises with {target}" if target else f"above 0: larger in {classes[-1]}"
     ax, places = new_axes(5.2, 1.0 + 0.24 * len(rows)), np.arange(len(rows))
-    ax.axvline(0, color=GREY, linestyle=":")
+    ax.axvline(int(bool(result.settings.event)), color=GREY, linestyle=":")
     ax.hlines(places, rows["effect_low"], rows["effect_high"], color=COLOURS[0])
     ax.plot(rows["effect"], places, "o", color=COLOURS[0], markersize=5)
     ax.set_yticks(places, map(literal, rows["feature"]), fontsize="small")
     reach = 1.04 * max(1, rows[["effect_low", "effect_high"]].abs().max(axis=None))
     ax.set(xlim=(-reach, reach), ylim=(len(rows) - 0.4, -0.6))
+    if result.settings.event:
+        direction = "above 1: larger values go with earlier events"
+        powers = np.ceil(
+            np.log2(rows[["effect_low", "effect_high"]]).abs().max(axis=None).clip(1, 6)
+        )
+        ticks = 2.0 ** np.linspace(-powers, powers, 5 if powers > 1 else 3)
+        ax.set(xlim=ticks[[0, -1]], xscale="log")
+        ax.set_xticks(ticks, [f"{tick:.2g}" for tick in ticks])
+        ax.minorticks_off()
     ax.set_xlabel(
         literal(f"{rows['effect_name'].iloc[0]}, with 95 % interval") + "\n" + literal(direction),
         fontsize="small",
     )
-    return ax
-
-
-def _draw_values(result: Comparison, column: pd.Series) -> Axes:
-    """Draw the subjects' medians by class, joined if they are the same people, or by the target."""
-    ax, about = new_axes(3.6, 3.2), result.people.about
-    if not result.classes:
-        ax.plot(about["label"], column, "o", color=COLOURS[0], ms=4, mew=0, alpha=0.7)
-        ax.set(xlabel=literal(result.settings.target), ylabel=with_unit(column.name))
-        return ax
-    about = about.loc[np.concatenate(list(result.compared_rows().values()))]
-    labels = pd.Categorical(about["label"], result.classes)
-    group_boxes(column[about.index], labels, ax=ax)
-    if result.design.kind != "independent":
-        paths = column[about.index].groupby([labels.codes, about["subject"]]).first().unstack()
-        paths = paths.loc[:, paths.count() > 1].iloc[:, :_MOST_LINES]
-        ax.plot(paths.index + 0.18, paths.to_numpy(), color=GREY, lw=0.5, alpha=0.4, zorder=0)
     return ax
 
 
@@ -163,18 +174,22 @@ def _draw_search_curves(result: Comparison) -> Axes:
     """Draw the effect, or failing that p, of the features that peak highest, at each setting."""
     table, points = result.search, result.settings.searching().search_points()
     shown = table.sort_values("p", kind="stable")["feature"].unique()[:MOST_CURVES]
-    ax, has_effect = new_axes(6.4, 3.8), table["effect"].notna().any()
+    ax, has_effect = (
+        new_axes(6.4, 3.8),
+        has_common_scale(result, table.assign(effect_low=table["effect"])),
+    )
     for number, (name, colour, marker) in enumerate(zip(shown, cycle(COLOURS), cycle("osD^"))):
         rows = table[table["feature"] == name]
         x = rows["point"] + 0.07 * (number - (len(shown) - 1) / 2)
         y = rows["effect" if has_effect else "p"]
         ax.plot(x, y, marker=marker, markersize=5, color=colour, label=literal(name))
-        ax.vlines(x, rows["effect_low"], rows["effect_high"], color=colour, lw=0.8, alpha=0.6)
+        if has_effect:
+            ax.vlines(x, rows["effect_low"], rows["effect_high"], color=colour, lw=0.8, alpha=0.6)
     ticks = [literal("; ".join(map(setting_text, point.values()))) for point in points]
     ax.set_xticks(range(len(ticks)), ticks, rotation=90 if len("".join(ticks)) > 55 else 0)
     ax.set_xlabel("; ".join(points[0]).replace("__", "."))
     if has_effect:
-        ax.axhline(0, color=GREY, linestyle=":")
+        ax.axhline(int(bool(result.settings.event)), color=GREY, linestyle=":")
         ax.set_ylabel(table["effect_name"].iloc[0])
     else:
         ax.set(ylabel="p, uncorrected", yscale="log")

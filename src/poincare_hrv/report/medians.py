@@ -1,5 +1,7 @@
 """The table of medians, worded for a paper."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from ..analysis.comparison.comparison import Comparison
@@ -11,16 +13,19 @@ _MOST_LEVELS = 6
 def medians_table(result: Comparison) -> pd.DataFrame:
     """Return the subjects' covariates and then each index, as median (quartiles) per class."""
     tests = result.overall.set_index("feature").loc[list(result.people.features)]
-    table = _described(result, result.people.features)
+    table = _described(result, result.tested_values)
     if tests["effect"].notna().any():
-        table[_effect_heading(tests)] = _estimates(tests)
+        table[_effect_heading(tests)] = _estimates(tests, bool(result.levels))
     table["n"] = tests["n"].astype(str)
-    table[f"p ({result.test_description})"] = tests["p"].map(_pvalue)
+    table[f"p ({'interaction, ' if result.levels else ''}{result.test_description})"] = tests[
+        "p"
+    ].map(_pvalue)
     if result.settings.correction:
         table["Corrected p"] = tests["p_adjusted"].map(_pvalue)
     for name, pair in result.table.set_index("feature").groupby("comparison", sort=False):
-        if name != "overall":
-            table[f"{name}: {_effect_heading(pair)}"] = _estimates(pair)
+        if name != tests["comparison"].iloc[0]:
+            if pair["effect"].notna().any():
+                table[f"{name}: {_effect_heading(pair)}"] = _estimates(pair, bool(result.levels))
             p_name = "corrected p" if result.settings.correction else "p"
             table[f"{name}: {p_name}"] = pair["p_adjusted"].map(_pvalue)
     whole = pd.concat([described_subjects(result), _with_units(result, table)]).fillna("")
@@ -35,12 +40,17 @@ def described_subjects(result: Comparison) -> pd.DataFrame:
     facts = facts.join(people.adjusting[[n for n in people.adjusting if n.casefold() not in known]])
     if (target := result.settings.target) and target.casefold() not in known:
         facts[target] = people.about["label"]
+    for name in facts:
+        if str(name).casefold() == str(result.settings.event).casefold():
+            facts[name] = people.about["event"].map({0: "censored", 1: "event"})
+        elif str(name).casefold() == str(result.settings.by).casefold():
+            del facts[name]
     return _described(result, facts.assign(**{"Heart rate (bpm)": 60_000 / people.rate}))
 
 
 def described_indices(result: Comparison, names: list[str]) -> pd.DataFrame:
     """Describe these indices in each class."""
-    return _with_units(result, _described(result, result.people.features[names]))
+    return _with_units(result, _described(result, result.tested_values[names]))
 
 
 def _with_units(result: Comparison, table: pd.DataFrame) -> pd.DataFrame:
@@ -78,15 +88,16 @@ def _effect_heading(tests: pd.DataFrame) -> str:
     return name[0].upper() + name[1:]
 
 
-def _estimates(tests: pd.DataFrame) -> list[str]:
-    return [_estimate(*row) for row in tests[["effect", "effect_low", "effect_high"]].to_numpy()]
+def _estimates(tests: pd.DataFrame, in_own_unit: bool) -> list[str]:
+    spell = _number if in_own_unit else "{:z.2f}".format
+    rows = tests[["effect", "effect_low", "effect_high"]].to_numpy()
+    return [_estimate(value, low, high, spell) for value, low, high in rows]
 
 
-def _estimate(value: float, low: float, high: float) -> str:
+def _estimate(value: float, low: float, high: float, spell: Callable[[float], str]) -> str:
     if pd.isna(value):
         return "–"
-    interval = "" if pd.isna(low) else f" ({low:z.2f} to {high:z.2f})"
-    return _signed(f"{value:z.2f}{interval}")
+    return _signed(spell(value) + ("" if pd.isna(low) else f" ({spell(low)} to {spell(high)})"))
 
 
 def _number(value: float) -> str:

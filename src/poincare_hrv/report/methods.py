@@ -9,7 +9,8 @@ import pandas as pd
 from .. import __version__
 from ..analysis.comparison.comparison import Comparison
 from ..core.notes import counted, in_words, of_kind
-from ..extraction.extractor import describe_step
+from ..extraction.extractor import Extraction, describe_step
+from ..selection.rank_tests import MOST_SUBJECTS_TO_PERMUTE
 from ..selection.spearman import RESAMPLED_SHARE
 from .rendering import setting_text, step_text
 
@@ -30,10 +31,19 @@ _TESTS = {
     "paired t": "the paired t-test (where Shapiro-Wilk did not reject normality at 0.05)",
     "rank ANCOVA": _ANCOVA,
     "within-subject rank ANCOVA": f"within-subject {_ANCOVA}",
+    "mixed model": "a linear mixed model with a mean for each combination of the two factors and a "
+    "random intercept for each subject, with cluster-robust standard errors (CR2) and approximate "
+    "Hotelling tests (Pustejovsky and Tipton 2018), whose degrees of freedom were at most Welch’s",
+    "Cox regression": "Wald’s test in a Cox model of its own, with Efron’s method for ties and "
+    "hazards assumed to be proportional",
     "rank regression": "regression of its ranks on those of the target and the covariates",
 }
 _EFFECTS = {
-    "rank-biserial": "the rank-biserial correlation, with a 95 % score interval",
+    "rank-biserial": "the rank-biserial correlation, with a 95 % score interval from Brunner and "
+    "Munzel’s variance",
+    "mean difference": "differences in the index’s own unit, with 95 % intervals",
+    "difference in differences": "differences in the index’s own unit, with 95 % intervals",
+    "hazard ratio per SD": "hazard ratios per standard deviation, with 95 % Wald intervals",
     "matched rank-biserial": "the matched rank-biserial correlation, with a 95 % score interval",
     "epsilon squared": "ε² overall",
     "Kendall's W": "Kendall’s W overall",
@@ -47,27 +57,33 @@ _POOLED = "the weighted mean of the effects within and between subjects, with a 
 
 def methods_paragraph(result: Comparison) -> str:
     """Return the methods, from the settings and from the tests that the table names."""
-    parts = (_measuring(result), _testing(result), _selecting(result))
+    parts = (_measuring(result), _agreeing(result), _testing(result), _selecting(result))
     return " ".join(sentence for part in parts for sentence in part)
 
 
-def _measuring(result: Comparison) -> list[str]:
-    about, measuring = result.people.about, result.settings.measuring
-    extraction = measuring.extraction()
-    recordings = "simulated recordings" if of_kind(result.notes, "simulated") else "recordings"
+def measuring_sentences(
+    windows: pd.DataFrame,
+    extraction: Extraction,
+    notes: Sequence[str],
+    inputs: Sequence[str],
+    requantized_to: float | None,
+    max_windows: int | None = None,
+) -> list[str]:
+    """Say what was analysed and how it was cut and filtered. ``windows`` has a row for each."""
+    recordings = "simulated recordings" if of_kind(notes, "simulated") else "recordings"
     sentences = [
-        f"We analysed {result.features['recording_number'].nunique()} {recordings} of RR "
-        f"intervals from {about['subject'].nunique()} subjects with poincare-hrv {__version__}."
+        f"We analysed {windows['recording_number'].nunique()} {recordings} of RR "
+        f"intervals from {windows['subject'].nunique()} subjects with poincare-hrv {__version__}."
     ]
-    spans = _spans(result.inputs)
-    for note in of_kind(result.inputs, "no_target"):
+    spans = _spans(inputs)
+    for note in of_kind(inputs, "no_target"):
         target, count = note.values["target"], note.values["count"]
         sentences.append(f"We left out {counted(count, 'recording')} without a value of {target}.")
-    if result.n_left_out:
-        sentences.append(f"We left out another {result.n_left_out} for want of a usable window.")
-    if result.requantized_to:
+    if lost := sum(note.values["count"] for note in of_kind(notes, "lost_recordings")):
+        sentences.append(f"We left out another {lost} for want of a usable window.")
+    if requantized_to:
         sentences.append(
-            f"Since the recorders differed, all beats were moved to {result.requantized_to:g} Hz."
+            f"Since the recorders differed, all beats were moved to {requantized_to:g} Hz."
         )
     sentences += spans
     length, unit = (extraction.beats, "beats") if extraction.beats else (extraction.seconds, "s")
@@ -78,12 +94,12 @@ def _measuring(result: Comparison) -> list[str]:
     else:
         sentences.append(
             f"They were cut into windows of {length:g} {unit}, one every "
-            f"{extraction.step or length:g} {unit}, and {about['n_windows'].sum():,} were used."
+            f"{extraction.step or length:g} {unit}, and {len(windows):,} were used."
         )
-    if most := measuring.max_windows:
+    if most := max_windows:
         sentences.append(f"At most {most}, evenly spaced, were taken of a recording in a class.")
     if extraction.filters:
-        removed = 100 * (1 - about["n_kept"].sum() / about["n_intervals"].sum())
+        removed = 100 * (1 - windows["n_kept"].sum() / windows["n_intervals"].sum())
         sentences.append(
             f"The intervals passed the steps {_steps(extraction.filters)}, which removed "
             f"{removed:.1f} % of them; the gaps were not closed."
@@ -94,10 +110,17 @@ def _measuring(result: Comparison) -> list[str]:
         sentences.append(
             f"Indices named sinus_ were measured after {_steps(extraction.sinus_filters)} as well."
         )
-    families = [step_text(each.key, _changed(each)) for each in extraction.families]
+    return sentences
+
+
+def _measuring(result: Comparison) -> list[str]:
+    measuring = result.settings.measuring
+    extraction = measuring.extraction()
+    facts = result.notes, result.inputs, result.requantized_to, measuring.max_windows
+    sentences = measuring_sentences(result.features, extraction, *facts)
     sentences.append(
         f"We computed {len(result.people.features.columns)} indices (families: "
-        f"{', '.join(families) or 'none'}), and took the median of each over the windows of a "
+        f"{families_text(extraction)}), and took the median of each over the windows of a "
         f"{'subject in a class' if result.classes else 'subject'}."
     )
     if pooled := result.people.pooled:
@@ -133,15 +156,36 @@ def _steps(steps: Iterable[Any]) -> str:
     return in_words(step_text(**describe_step(step)) for step in steps)
 
 
+def families_text(extraction: Extraction) -> str:
+    """List the families, each with the parameters that are not its defaults."""
+    return ", ".join(step_text(each.key, _changed(each)) for each in extraction.families) or "none"
+
+
 def _changed(family: Any) -> dict[str, Any]:
     """Return the parameters that differ from those in the family's signature."""
     defaults = {name: each.default for name, each in signature(type(family)).parameters.items()}
     return {k: v for k, v in family.get_params().items() if repr(v) != repr(defaults.get(k))}
 
 
+def _agreeing(result: Comparison) -> list[str]:
+    if result.agreement is None:
+        return []
+    apart = f", separately for each {result.settings.by}" if result.levels else ""
+    return [
+        f"Agreement was assessed in up to {result.agreement['n'].max()} subjects{apart}, and each "
+        "recording kept its own resolution. The bias is the mean difference, and the limits of "
+        "agreement lie 1.96 standard deviations of the differences around it (Bland and Altman "
+        "1986). Their 95 % intervals are from the t and the noncentral t distribution. The "
+        "intraclass correlation is that for absolute agreement of single measurements in a two-way "
+        "model, ICC(A,1) or ICC(2,1) (McGraw and Wong 1996)."
+    ]
+
+
 def _testing(result: Comparison) -> list[str]:
     settings, table = result.settings, result.table[result.table["p"].notna()]
-    is_overall = table["comparison"] == "overall"
+    if table.empty:
+        return ["No index could be tested for a difference."]
+    is_overall = table["comparison"] == result.table["comparison"].iloc[0]
     sizes = [f"{label}, n = {len(rows)}" for label, rows in result.compared_rows().items()]
     what = "; ".join(sizes)
     if settings.target:
@@ -150,7 +194,24 @@ def _testing(result: Comparison) -> list[str]:
         f"The design was {result.design.name} ({what}).",
         f"Each index was tested, two-sided, by {_tests(table['test'][is_overall])}.",
     ]
-    if not is_overall.all():
+    if result.levels:
+        sentences.append(
+            f"We tested the interaction of the classes with {settings.by}, both main effects "
+            "(as unweighted means over the other factor) and the classes at each level. Subjects "
+            "who missed a measurement contributed the others."
+        )
+    elif settings.event:
+        sentences.append(
+            f"The column {settings.event} gave the events, and all other times were censored. "
+            "Kaplan-Meier curves show the thirds of an index."
+        )
+    elif (table["test"] == "Friedman").any() and table["n"][
+        is_overall
+    ].min() <= MOST_SUBJECTS_TO_PERMUTE:
+        sentences.append(
+            f"With up to {MOST_SUBJECTS_TO_PERMUTE} subjects, its p-value came from permutations."
+        )
+    if not is_overall.all() and not result.levels:
         sentences.append(
             f"Pairs of classes were then compared by {_tests(table['test'][~is_overall])}."
         )
@@ -161,10 +222,15 @@ def _testing(result: Comparison) -> list[str]:
         ]
         sentences.append(
             f"The tests were adjusted for {in_words(covariates)}, and each n above counts only "
-            "subjects with every covariate. "
-            "Of the classical test and that with the jackknife variance over subjects (HC3), the "
-            "larger p-value was taken."
+            "subjects with every covariate."
         )
+        if result.levels:
+            sentences.append("A covariate that was constant in subjects had a slope at each visit.")
+        elif not settings.event:
+            sentences.append(
+                "Of the classical test and that with the jackknife variance over subjects (HC3), "
+                "the larger p-value was taken."
+            )
     effects = [_EFFECTS.get(name, _POOLED) for name in table["effect_name"].dropna().unique()]
     sentences.append(f"Effect sizes are {in_words(dict.fromkeys(effects))}.")
     if settings.correction:
@@ -182,8 +248,9 @@ def _testing(result: Comparison) -> list[str]:
             f"{settings.alpha:g} was the level of significance."
         )
     if "mean_rr" not in result.people.adjusting and result.heart_rate["p"].notna().any():
+        how = "" if result.levels or settings.event else "as a regression on ranks "
         sentences.append(
-            "To allow for heart rate, each comparison was repeated as a regression on ranks with "
+            f"To allow for heart rate, each comparison was repeated {how}with "
             f"mean RR as a {'further covariate' if settings.adjust else 'covariate'}."
         )
     return sentences
@@ -205,7 +272,8 @@ def _tests(names: pd.Series) -> str:
 def _selecting(result: Comparison) -> list[str]:
     settings = result.settings
     sentences = [
-        "Going from the smallest p-value up, a significant index was dropped if its Spearman "
+        "Taking customary indices such as RMSSD first, and the others from the smallest p-value "
+        "up, we dropped a significant index if its Spearman "
         f"correlation with a kept one was beyond ±{settings.threshold:g}."
     ]
     if settings.resamples:

@@ -12,7 +12,9 @@ from ..analysis.study.study import Study
 from ..core.recording import Recording
 from ..models.model import Model
 from ..plot import poincare, tachogram
-from .comparison import draw_effects
+from .comparison import draw_effects, has_common_scale
+from .designs import draw_values
+from .outcome import positive_of
 from .rendering import FigureFiles, render
 from .study import draw_agreement, draw_roc
 
@@ -51,13 +53,20 @@ def _of_scores(result: Study | Evaluation) -> str:
         )
     if scored["label"].nunique() < len(model.classes):
         return _html(result)
-    return _html(result, "ROC curve per subject", draw_roc(scored, model.classes, "subject"))
+    return _html(
+        result,
+        "ROC curve per subject",
+        draw_roc(scored, model.classes, "subject", positive_of(result.metrics)),
+    )
 
 
 @view.register
 def _of_comparison(result: Comparison) -> str:
     best = result.short_list[:_ROWS_SHOWN].dropna(subset="effect_low")
-    return _html(result, "Effect sizes", draw_effects(result, best) if len(best) else None)
+    if has_common_scale(result, best):
+        return _html(result, "Effect sizes", draw_effects(result, best))
+    name = result.overall["feature"].iloc[0]
+    return _html(result, f"Values of {name}", draw_values(result, result.tested_values[name]))
 
 
 def _html(result: Any, title: str = "", ax: Any = None, table: pd.DataFrame | None = None) -> str:

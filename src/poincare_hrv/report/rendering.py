@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.notes import Note, Option, worded
+from ..core.ordering import positive_class
 from ..core.parameters import check_choice
 from .folder import not_written
 
@@ -80,12 +81,14 @@ def step_text(key: str, params: dict[str, Any]) -> str:
     return f"{key} ({given})" if given else key
 
 
-def drawn_classes(classes: Iterable[str]) -> list[tuple[str, str]]:
-    """Return the classes that get a curve, with their colours. Of two, the first would mirror."""
+def drawn_classes(classes: Iterable[str], positive: str | None = None) -> list[tuple[str, str]]:
+    """Return the classes that get a curve, with their colours. Of two, the other would mirror."""
     from ..plot.style import COLOURS
 
     coloured = list(zip(classes, cycle(COLOURS)))
-    return coloured[1:] if len(coloured) == 2 else coloured
+    if len(coloured) != 2:
+        return coloured
+    return [(positive or positive_class([label for label, _ in coloured]), COLOURS[1])]
 
 
 def new_axes(width: float, height: float) -> "Axes":

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -11,17 +12,20 @@ import pandas as pd
 from sklearn.metrics import roc_curve
 
 from .. import plot
-from ..analysis.metrics import N_RESAMPLES
+from ..analysis.metrics import N_RESAMPLES, headline
 from ..analysis.study.importance import GROUP_CORRELATION
 from ..analysis.study.study import Study
 from ..cohort.cohort import label_groups
 from ..core.notes import in_words
+from ..core.ordering import usual_order
 from ..core.recording import Recording
 from ..core.windows import cut_windows
 from ..extraction.extractor import Extraction, describe_step
 from ..extraction.steps import make_families
 from ..plot.style import COLOURS, literal
+from .outcome import at_level, outcome_pictures, positive_of
 from .rendering import FigureFiles, drawn_classes, new_axes, render, setting_text, step_text
+from .study_methods import study_methods
 
 Row = dict[str, Any]
 
@@ -32,7 +36,9 @@ _SHAPE = ["sd1", "sd2", "mean_rr"]
 _PLACE = ["recording", "recording_number", "start", "stop", "start_time"]
 
 
-def render_page(study: Study, title: str | None, files: FigureFiles | None = None) -> str:
+def render_page(
+    study: Study, title: str | None, files: FigureFiles | None = None, inputs: Sequence[str] = ()
+) -> str:
     """Return the report, and put its figures into ``files``. Every user's text is escaped."""
     files = files or FigureFiles()
     classes, target = study.model.classes, study.settings.target
@@ -62,7 +68,13 @@ def render_page(study: Study, title: str | None, files: FigureFiles | None = Non
         stand_ins=stand_ins(study),
         settings=settings(study),
         examples=examples(study, files),
-        errors=error_pictures(study.predictions, classes, target, files),
+        errors=error_pictures(
+            study.predictions, classes, target, files, positive_of(study.metrics)
+        ),
+        ordered=usual_order(classes),
+        outcome_pictures=outcome_pictures(study.predictions, study.metrics, files),
+        sites=None if study.sites is None else files.draw("sites", draw_sites, study),
+        methods=study_methods(study, inputs),
         boxes=[files.draw(f"feature {name}", draw_feature, study, name) for name in best[:3]],
         correlations=pictures.get("correlations"),
         reliance=pictures.get("reliance"),
@@ -101,7 +113,12 @@ def screening(study: Study) -> list[Row]:
     described = study.model.extraction.describe()
     overall = table[table["comparison"] == "overall"].join(described, on="feature")
     return [
-        row | {"medians": [medians[row["feature"], label] for label in study.model.classes]}
+        row
+        | {
+            "medians": [
+                medians[row["feature"], label] for label in usual_order(study.model.classes)
+            ]
+        }
         for row in overall.sort_values("p", kind="stable").to_dict("records")
     ]
 
@@ -126,7 +143,7 @@ def settings(study: Study) -> list[tuple[str, str]]:
     defaults = {name: repr(each.default) for name, each in signature.items()}
     given = classifier.get_params(deep=False).items()
     changed = {k: v for k, v in given if repr(v) != defaults.get(k, "nan")}
-    most, optional = final.train_windows, []
+    most, optional, data = final.train_windows, [], study.metrics["data"]
     if final.max_windows:
         optional.append(
             ("Thinning", f"at most {final.max_windows} windows per recording and class")
@@ -149,7 +166,7 @@ def settings(study: Study) -> list[tuple[str, str]]:
         ("Training", f"at most {most} windows per subject and class" if most else "every window"),
         (
             "Validation",
-            f"{study.metrics['data']['n_folds']} folds × {final.repeats}, seed {final.seed}",
+            f"{data['n_folds']} folds × {data.get('n_repeats', final.repeats)}, seed {final.seed}",
         ),
     ]
 
@@ -175,11 +192,17 @@ def examples(study: Study, files: FigureFiles | None = None) -> list[dict[str, A
 
 
 def error_pictures(
-    predictions: pd.DataFrame, classes: Sequence[str], target: str | None, files: FigureFiles
+    predictions: pd.DataFrame,
+    classes: Sequence[str],
+    target: str | None,
+    files: FigureFiles,
+    positive: str | None = None,
 ) -> dict[str, str]:
     """Draw the ROC curves, or predicted against true values, per subject and per window."""
     name, draw, about = (
-        ("predicted", draw_agreement, target) if target else ("roc", draw_roc, classes)
+        ("predicted", draw_agreement, target)
+        if target
+        else ("roc", partial(draw_roc, positive=positive), classes)
     )
     return {
         level: files.draw(f"{name} {level}", draw, predictions, about, level)
@@ -187,12 +210,14 @@ def error_pictures(
     }
 
 
-def draw_roc(predictions: pd.DataFrame, classes: Sequence[str], level: str) -> Any:
+def draw_roc(
+    predictions: pd.DataFrame, classes: Sequence[str], level: str, positive: str | None = None
+) -> Any:
     """Draw the ROC curve of each class against the rest."""
-    table, ax = _at_level(predictions, [f"p_{label}" for label in classes], level), new_axes(4, 3.8)
+    table, ax = at_level(predictions, [f"p_{label}" for label in classes], level), new_axes(4, 3.8)
     ax.plot([0, 1], [0, 1], color="0.75", linestyle=":")
     curves, names = [], []
-    for label, colour in drawn_classes(classes):
+    for label, colour in drawn_classes(classes, positive):
         false_alarms, hits, _ = roc_curve(table["label"] == label, table[f"p_{label}"])
         curves += ax.plot(false_alarms, hits, color=colour)
         names.append(literal(f"{label} against the rest"))
@@ -203,11 +228,29 @@ def draw_roc(predictions: pd.DataFrame, classes: Sequence[str], level: str) -> A
 
 def draw_agreement(predictions: pd.DataFrame, target: str, level: str) -> Any:
     """Draw the predictions against the true values, with the line on which they would agree."""
-    table, ax = _at_level(predictions, ["predicted"], level), new_axes(4, 3.8)
+    table, ax = at_level(predictions, ["predicted"], level), new_axes(4, 3.8)
     _dots(ax, table["label"], table["predicted"])
     ends = np.percentile(table[["label", "predicted"]], [0, 100])
     ax.plot(ends, ends, color="0.6", linestyle=":")
     ax.set(xlabel=literal(target), ylabel=literal(f"Predicted {target}"), aspect="equal")
+    return ax
+
+
+def draw_sites(study: Study) -> Any:
+    """Draw each site's main score per subject with its interval, and below them the pooled one."""
+    assert study.sites is not None
+    classes, rows = study.model.classes, study.sites
+    name, places = headline(classes), np.arange(len(rows))
+    ax = new_axes(5.2, 0.9 + 0.28 * len(rows))
+    ax.axvline(1 / len(classes) if classes else 0, color="0.6", linestyle=":")
+    colours = [*[COLOURS[0]] * (len(rows) - 1), COLOURS[1]]
+    ax.hlines(places, rows[f"{name}_low"], rows[f"{name}_high"], colours)
+    ax.scatter(rows[name], places, 25, colours)
+    ax.set_yticks(
+        places, [literal(f"{row.site} (n = {row.n_subjects})") for row in rows.itertuples()]
+    )
+    ax.set(ylim=(len(rows) - 0.4, -0.6), xlim=(0, 1.02) if classes else None)
+    ax.set_xlabel(f"{'Balanced accuracy' if classes else 'R²'} per subject, with 95 % interval")
     return ax
 
 
@@ -274,13 +317,6 @@ def draw_search(study: Study) -> Any:
         heading = "; ".join(others).replace("__", ".")
         ax.legend(title=heading, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
-
-
-def _at_level(predictions: pd.DataFrame, columns: list[str], level: str) -> pd.DataFrame:
-    if level == "window":
-        return predictions
-    keys = [name for name in ("repeat", "label", "subject") if name in predictions]
-    return predictions.groupby(keys, as_index=False)[columns].mean()
 
 
 def _dots(ax: Any, x: Any, y: Any) -> None:

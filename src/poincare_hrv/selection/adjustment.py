@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Mask
 from ..core.notes import Message, Option
 from ..core.spellings import are_numbers, as_number, is_unknown, one_spelling
 from .design import Observations
@@ -44,8 +44,17 @@ def covariate_matrix(adjust: Any, features: Any, n_rows: int) -> tuple[list[str]
     return [str(name) for name in table], np.column_stack([np.empty((n_rows, 0)), *blocks])
 
 
+def lacks_value(column: pd.Series) -> Mask:
+    """Mark the unknown values of a covariate. Among words, "none" is a value, as of medication."""
+    unknown = column.map(is_unknown).to_numpy(dtype=bool)
+    if all(as_number(cell) is not None for cell in column[~unknown]):
+        return unknown
+    says_none = [isinstance(cell, str) and cell.strip().casefold() == "none" for cell in column]
+    return unknown & ~np.array(says_none, dtype=bool)
+
+
 def _encoded(name: str, column: pd.Series) -> Floats:
-    known = ~column.map(is_unknown).to_numpy(dtype=bool)
+    known = ~lacks_value(column)
     if not known.any():
         raise ValueError(f"The covariate {name!r} has no values. Fill it in or leave it out.")
     if isinstance(column.dtype, pd.CategoricalDtype) or not are_numbers(name, column):
@@ -59,8 +68,7 @@ def adjusted_outcome(observed: Observations, rows: Ints) -> Outcome:
 
     ``rows`` has shape (n_visits, n_subjects). With several visits, each subject has an intercept.
     """
-    lacks_covariate = np.isnan(observed.covariates).any(axis=1, keepdims=True)
-    missing: Any = (np.isnan(observed.values) | lacks_covariate)[rows].any(axis=0)
+    missing: Any = np.isnan(observed.values)[rows].any(axis=0)
     numbers = np.full((5, missing.shape[1]), np.nan)
     n_terms = len(np.unique(observed.y[rows])) - 1 if observed.classes else 1
     for present, columns in batches(missing, varies(observed.values[rows.ravel()])):
@@ -76,18 +84,18 @@ def adjusted_outcome(observed: Observations, rows: Ints) -> Outcome:
         return Outcome(test, p, n)
     # Twice the difference in mean rank, over the number of ranks, is 2 AUC - 1.
     effect, low, high, crude = 2 * numbers[1:]
-    # Where the classes barely overlap, the estimate can pass ±1. Its interval is then left whole.
-    low = np.where(effect < -1, low, np.maximum(low, -1))
-    high = np.where(effect > 1, high, np.minimum(high, 1))
+    # Where the classes barely overlap, the regression can pass ±1, which no correlation does. The
+    # interval moves back with the estimate, and so keeps its width on the inner side.
+    beyond = effect - effect.clip(-1, 1)
+    effect, low, high = ((each - beyond).clip(-1, 1) for each in (effect, low, high))
     return Outcome(test, p, n, "adjusted rank-biserial", effect, low, high, crude)
 
 
 def explained_by_covariates(observed: Observations, rows: Ints) -> float:
     """Return the highest R² that the covariates reach for the target or a contrast of classes."""
-    used = rows[:, np.isnan(observed.covariates[rows]).sum(axis=(0, 2)) == 0]
-    if len(np.unique(observed.y[used])) < 2:
+    if len(np.unique(observed.y[rows])) < 2:
         return 1.0
-    terms, basis = _predictors(observed, used)
+    terms, basis = _predictors(observed, rows)
     return float(np.max(linalg.svdvals(basis.T @ linalg.orth(terms)), initial=0) ** 2)
 
 
@@ -161,3 +169,11 @@ def _regress(ranks: Floats, terms: Floats, basis: Floats, rows: Ints) -> Floats:
     )
     result[0, explained], result[1, explained], result[4, explained] = 1, 0, crude[explained]
     return result
+
+
+def standardised_basis(covariates: Floats) -> Floats:
+    """Return uncorrelated columns of variance 1 that say what the covariates do."""
+    varying = covariates[:, varies(covariates)]
+    if not varying.size:
+        return varying
+    return linalg.orth(stats.zscore(varying), rcond=1e-9) * np.sqrt(len(varying))

@@ -10,12 +10,13 @@ import pandas as pd
 from scipy import stats
 from sklearn.utils import check_array
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Mask
 from ..core.notes import Message, Note, Option, warn
 from ..core.parameters import check_choice
 from .adjustment import adjusted_outcome, covariate_matrix, explained_by_covariates
 from .dependence import warn_if_rows_are_windows
 from .design import Observations, observe
+from .factorial import INTERACTION, cells_of, factorial_contrasts, factorial_outcomes
 from .rank_tests import (
     CORRECTIONS,
     Outcome,
@@ -29,6 +30,7 @@ from .rank_tests import (
     varies,
     without_nan,
 )
+from .survival import cox_outcome
 
 _SUMMARIES = ("n", "median", "low", "high", "mean", "sd")
 _COLUMNS = [
@@ -60,6 +62,8 @@ def compare_groups(
     continuous: bool | str = "auto",
     adjust: Any = None,
     order: Sequence[Any] | None = None,
+    by: Any = None,
+    event: Any = None,
 ) -> pd.DataFrame:
     """Compare the classes in each feature, overall and pair by pair, or correlate with a target.
 
@@ -83,7 +87,15 @@ def compare_groups(
         is a category. ``test``, ``p``, ``p_adjusted`` and ``effect`` then come from a regression
         on ranks (Conover and Iman 1982), without the subjects who lack a covariate.
     order : sequence, optional
-        The classes in the order wanted, such as ``["before", "after"]``. The default is sorted.
+        The classes in the order wanted, and the levels of ``by``. By default, words such as
+        "control" and "pre" come first, and other classes are sorted.
+    by : array-like of shape (n_windows,), optional
+        A second factor, such as the arm of a trial whose classes are visits. A mixed model then
+        tests the "interaction", the main effect of the classes ("overall") and that of ``by``
+        (under its name, if it is a Series). Effects are in the feature's own unit.
+    event : array-like of shape (n_windows,), optional
+        1 if the time ``y`` ended in an event, and 0 if it was censored. The test is then Cox
+        regression, and ``effect`` the hazard ratio per standard deviation.
 
     Returns
     -------
@@ -96,10 +108,12 @@ def compare_groups(
         A row about two classes adds ``class_a``, ``class_b``, ``auc`` (the chance that b's value
         is the larger), ``cohen_d`` (b minus a, over the pooled SD) and, with the suffixes ``_a``
         and ``_b``: ``n``, ``median``, ``low`` and ``high`` (the central 95 %), ``mean`` and ``sd``.
-        These describe the classes as they are, whatever the pairing and the covariates.
+        These describe the subjects who were tested, without any adjustment.
 
         ``adjust`` fills ``adjusted_for``, ``p_crude`` (p without the covariates) and
-        ``share_left`` (the difference in rank with them, over that without).
+        ``share_left`` (the effect with them, over that without). ``event`` adds ``n_events``,
+        the feature's ``sd``, and ``hazard_ratio_per_unit`` with ``per_unit_low`` and
+        ``per_unit_high``.
 
     Warns
     -----
@@ -111,7 +125,7 @@ def compare_groups(
     >>> table = compare_groups(sd1, ["old"] * 4 + ["young"] * 4)
     >>> table[["feature", "p", "auc", "median_a", "median_b", "effect", "effect_low"]].round(3)
       feature      p  auc  median_a  median_b  effect  effect_low
-    0     sd1  0.029  1.0      16.5      36.0     1.0       0.163
+    0     sd1  0.029  1.0      16.5      36.0     1.0        0.02
     """
     table, notes = compare_with_notes(
         features,
@@ -123,6 +137,8 @@ def compare_groups(
         continuous=continuous,
         adjust=adjust,
         order=order,
+        by=by,
+        event=event,
     )
     warn(notes, OverlapWarning, stacklevel=2)
     return table
@@ -139,23 +155,21 @@ def compare_with_notes(
     continuous: bool | str = "auto",
     adjust: Any = None,
     order: Sequence[Any] | None = None,
+    by: Any = None,
+    event: Any = None,
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Return the table of :func:`compare_groups`, and as notes what that would warn of."""
     check_choice("correction", correction, CORRECTIONS)
     values, names = feature_matrix(features)
     covariate_names, covariates = covariate_matrix(adjust, features, len(values))
-    observed = observe(values, y, groups, paired, continuous, covariates, order)
+    observed = observe(values, y, groups, paired, continuous, covariates, order, by, event)
     check_test(test, observed)
     warn_if_rows_are_windows(observed, groups)
     notes = _overlap_notes(observed, covariate_names)
-
-    parts = {}
-    if len(observed.classes) != 2:
-        parts["overall"] = _comparison(observed, None, test)
-    for pair in class_pairs(observed):
-        a, b = (observed.classes[code] for code in pair)
-        name = "overall" if len(observed.classes) == 2 else f"{a} vs {b}"
-        parts[name] = _comparison(observed, pair, test).assign(class_a=a, class_b=b)
+    if observed.levels:
+        parts = _factorial_parts(observed, str(getattr(by, "name", None) or "by"))
+    else:
+        parts = _parts_of_one_factor(observed, test)
     tables = [
         part.assign(
             feature=names,
@@ -165,7 +179,62 @@ def compare_with_notes(
         )
         for name, part in parts.items()
     ]
-    return pd.concat(tables, ignore_index=True).reindex(columns=_COLUMNS), notes
+    table = pd.concat(tables, ignore_index=True).reindex(columns=_COLUMNS)
+    return (table if event is None else _with_hazards_per_unit(table, observed)), notes
+
+
+def _parts_of_one_factor(observed: Observations, test: str) -> dict[str, pd.DataFrame]:
+    def part(pair: tuple[int, ...] | None) -> pd.DataFrame:
+        def outcome_of(data: Observations) -> Outcome:
+            return class_outcome(data, pair, test) if pair else overall_outcome(data, test)
+
+        outcome = outcome_of(observed)
+        crude = outcome_of(_unadjusted(observed)) if observed.covariates.size else None
+        values = np.where(outcome.tested, observed.values, np.nan)
+        return _described(outcome, crude, [values[observed.y == code] for code in pair or ()])
+
+    parts = {} if len(observed.classes) == 2 else {"overall": part(None)}
+    for pair in class_pairs(observed):
+        a, b = (observed.classes[code] for code in pair)
+        name = "overall" if len(observed.classes) == 2 else f"{a} vs {b}"
+        parts[name] = part(pair).assign(class_a=a, class_b=b)
+    return parts
+
+
+def _factorial_parts(observed: Observations, by: str) -> dict[str, pd.DataFrame]:
+    by = f"by {by}" if by in ("overall", INTERACTION) else by
+    contrasts = factorial_contrasts(observed.classes, observed.levels, by)
+    outcomes = factorial_outcomes(observed, contrasts)
+    crudes: Sequence[Outcome | None] = [None] * len(contrasts)
+    if observed.covariates.size:
+        crudes = factorial_outcomes(_unadjusted(observed), contrasts)
+    parts = {}
+    for contrast, outcome, crude in zip(contrasts, outcomes, crudes, strict=True):
+        samples = [observed.values[cells_of(observed) == cell] for cell in contrast.cells]
+        a, b = contrast.sides
+        parts[contrast.name] = _described(outcome, crude, samples).assign(class_a=a, class_b=b)
+    return parts
+
+
+def _unadjusted(observed: Observations) -> Observations:
+    return replace(observed, covariates=observed.covariates[:, :0])
+
+
+def _with_hazards_per_unit(table: pd.DataFrame, observed: Observations) -> pd.DataFrame:
+    values = pd.DataFrame(observed.values)
+    table = table.assign(n_events=observed.strata @ values.notna(), sd=values.std())
+    names = {
+        "effect": "hazard_ratio_per_unit",
+        "effect_low": "per_unit_low",
+        "effect_high": "per_unit_high",
+    }
+    with np.errstate(over="ignore"):
+        return table.join(
+            table[list(names)]
+            .pow(1 / table["sd"], axis=0)
+            .rename(columns=names)
+            .where(table["p"].notna(), axis=0)
+        )
 
 
 def feature_matrix(features: Any) -> tuple[Floats, list[Any]]:
@@ -191,18 +260,18 @@ def _overlap_notes(observed: Observations, names: list[str]) -> list[Note]:
     return [Note("overlap", template, covariates=listed, outcome=what, r_squared=share)]
 
 
-def _comparison(observed: Observations, pair: tuple[int, ...] | None, test: str) -> pd.DataFrame:
-    def outcome_of(data: Observations) -> Outcome:
-        return class_outcome(data, pair, test) if pair else overall_outcome(data, test)
-
-    outcome = outcome_of(observed)
-    table = pd.DataFrame(vars(outcome)).replace({"effect_name": {"": None}})
-    if observed.covariates.size:
-        table["p_crude"] = outcome_of(replace(observed, covariates=observed.covariates[:, :0])).p
-        table["share_left"] = ratio(outcome.effect, np.round(outcome.crude_effect, 12))
-    if pair is None:
+def _described(outcome: Outcome, crude: Outcome | None, samples: list[Floats]) -> pd.DataFrame:
+    """Return the outcome as a table, with that without covariates and the two samples, if any."""
+    fields = {name: value for name, value in vars(outcome).items() if name != "tested"}
+    table = pd.DataFrame(fields).replace({"effect_name": {"": None}})
+    if crude is not None:
+        left, whole = outcome.effect, outcome.crude_effect
+        if outcome.effect_name == crude.effect_name and np.isnan(whole).all():
+            left, whole = outcome.size(), crude.size()
+        table["p_crude"], table["share_left"] = crude.p, ratio(left, np.round(whole, 12))
+    if not samples:
         return table
-    first, second = (observed.values[observed.y == code] for code in pair)
+    first, second = samples
     a, b = _summary(first), _summary(second)
     squares = sum(((each["n"] - 1) * each["sd"] ** 2).fillna(0) for each in (a, b))
     pooled_sd = np.sqrt(squares / (a["n"] + b["n"] - 2)).where(varies(first) | varies(second))
@@ -233,7 +302,12 @@ def check_test(test: str, observed: Observations) -> None:
 
 
 def overall_outcome(observed: Observations, test: str = "rank") -> Outcome:
-    """Test all classes at once, or the target."""
+    """Test all classes at once, or the target, or the interaction of two factors."""
+    if observed.levels:
+        interaction = factorial_contrasts(observed.classes, observed.levels, "")[0]
+        return factorial_outcomes(observed, [interaction])[0]
+    if observed.design.kind == "survival":
+        return cox_outcome(observed)
     if not observed.classes:
         if observed.covariates.size:
             return adjusted_outcome(observed, np.arange(len(observed.y))[None])
@@ -241,10 +315,12 @@ def overall_outcome(observed: Observations, test: str = "rank") -> Outcome:
     if observed.design.kind != "mixed" or len(observed.classes) == 2:
         return class_outcome(observed, tuple(range(len(observed.classes))), test)
     # No one test fits all the classes, but one fits each pair; Simes' rule joins them.
-    pvalues = np.sort([class_outcome(observed, pair).p for pair in class_pairs(observed)], axis=0)
+    pairs = [class_outcome(observed, pair) for pair in class_pairs(observed)]
+    pvalues = np.sort([each.p for each in pairs], axis=0)
+    tested = np.any([each.tested for each in pairs], axis=0)
     scaled = pvalues * np.sum(~np.isnan(pvalues), axis=0) / np.arange(1, len(pvalues) + 1)[:, None]
-    n = [len(np.unique(observed.subjects[~np.isnan(column)])) for column in observed.values.T]
-    return Outcome("Simes", np.fmin.reduce(scaled), np.array(n))
+    n = [len(np.unique(observed.subjects[rows])) for rows in tested.T]
+    return Outcome("Simes", np.fmin.reduce(scaled), np.array(n), tested=tested)
 
 
 def class_pairs(observed: Observations) -> list[tuple[int, ...]]:
@@ -264,6 +340,9 @@ def class_outcome(observed: Observations, codes: tuple[int, ...], test: str = "r
         else:
             samples = [observed.values[each] for each in apart]
             outcomes.append(independent_outcome(samples, test == "kruskal"))
+        tested = np.zeros(observed.values.shape, dtype=bool)
+        tested[rows] = ~np.isnan(observed.values[rows]).any(axis=0)
+        outcomes[-1] = replace(outcomes[-1], tested=tested)
         # The weight is the inverse variance of the mean difference, on the assumption that a
         # subject's two values correlate at 0.5.
         weights.append(
@@ -277,8 +356,14 @@ def class_outcome(observed: Observations, codes: tuple[int, ...], test: str = "r
 
 def confounding(observed: Observations) -> float:
     """Return the covariates' R² for the target, or for the pair of classes where it is highest."""
+    everyone = np.arange(len(observed.y))[None]
+    if observed.design.kind == "survival":
+        return 0
+    if observed.levels:
+        factors = observed, replace(observed, y=observed.strata)
+        return max(explained_by_covariates(each, everyone) for each in factors)
     if not observed.classes:
-        return explained_by_covariates(observed, np.arange(len(observed.y))[None])
+        return explained_by_covariates(observed, everyone)
     return max(
         min(explained_by_covariates(observed, rows) for rows in _parts(*observed.split(pair)))
         for pair in class_pairs(observed)
@@ -306,3 +391,13 @@ def _with_t_tests(outcome: Outcome, first: Floats, second: Floats, paired: bool)
 
 def _looks_normal(values: Floats) -> bool:
     return bool(len(values) >= 3 and np.ptp(values) > 0 and stats.shapiro(values).pvalue > 0.05)
+
+
+def tested_values(observed: Observations, test: str, n_rows: int) -> Mask:
+    """Mark the values that enter the overall test, in a table of one row per subject and class."""
+    is_partial = observed.design.kind in ("paired", "repeated", "mixed")
+    tested = np.zeros((n_rows, observed.values.shape[1]), dtype=bool)
+    tested[observed.origins] = (
+        overall_outcome(observed, test).tested if is_partial else ~np.isnan(observed.values)
+    )
+    return tested

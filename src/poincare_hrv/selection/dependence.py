@@ -9,6 +9,7 @@ import pandas as pd
 from ..core.arrays import Floats, Ints
 from ..core.leakage import warn_of_leakage
 from .design import Observations
+from .factorial import cells_of
 
 _FEWEST_ROWS = 20
 # A part of a large table is enough, and costs little beside the tests themselves.
@@ -26,9 +27,10 @@ _ADVICE = (
 
 def warn_if_rows_are_windows(observed: Observations, groups: Any) -> None:
     """Give a :class:`LeakageWarning` if rows without subjects do not look like a person each."""
-    if groups is not None or observed.design.kind not in ("independent", "continuous"):
+    if groups is not None or observed.design.kind in ("paired", "repeated"):
         return
-    if sign := sign_of_windows(observed.values, observed.y, not observed.classes):
+    cells = cells_of(observed) if observed.levels else observed.y
+    if sign := sign_of_windows(observed.values, cells, not observed.classes):
         message = f"The rows look like several windows of each person: {sign}. {_ADVICE}"
         warn_of_leakage(message, "rows")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +10,16 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.notes import Message, Option
+from ..core.ordering import usual_order
+from ..core.survival import had_event
 from .rank_tests import rank_test_name
 
 # A design is paired only if this share of the subjects is in every class. The rest are left out.
 _LEAST_COMPLETE_SHARE = 0.8
 _MOST_NUMBERED_CLASSES = 5
+FEWEST_IN_A_CELL = 3
 _PAIRED = Option("paired", True)
+_TEST_OF_KIND = {"continuous": "Spearman", "factorial": "mixed model", "survival": "Cox regression"}
 
 
 @dataclass(frozen=True)
@@ -23,24 +28,38 @@ class Design:
 
     Attributes
     ----------
-    kind : {"independent", "paired", "repeated", "mixed", "continuous"}
+    kind : {"independent", "paired", "repeated", "mixed", "continuous", "factorial", "survival"}
     n_classes : int
         0 for a continuous target.
     n_subjects : int
     n_linked : int
-        The subjects who are in every class; if mixed, those in more than one.
+        The subjects who are in every class; if mixed or factorial, those in more than one.
+    n_levels : int
+        The levels of the second factor of a factorial design.
+    n_events : int
+        The subjects who had the event, in a design of survival.
     """
 
     kind: str
     n_classes: int
     n_subjects: int
     n_linked: int = 0
+    n_levels: int = 0
+    n_events: int = 0
 
     @property
     def name(self) -> str:
         """The design in words, such as "2 independent groups"."""
         if self.kind == "continuous":
             return "a continuous target"
+        if self.kind == "survival":
+            return f"the time to an event, which {self.n_events} of {self.n_subjects} subjects had"
+        if self.kind == "factorial":
+            repeated = f", {self.n_linked} of them measured repeatedly" if self.n_linked else ""
+            return (
+                f"{self.n_classes} × {self.n_levels} factorial, with {self.n_subjects} subjects"
+                + repeated
+            )
         if self.kind == "independent":
             return f"{self.n_classes} independent groups"
         if self.kind == "mixed":
@@ -56,8 +75,8 @@ class Design:
     @property
     def test(self) -> str:
         """The name of the overall rank test, such as "signed-rank"."""
-        if self.kind == "continuous":
-            return "Spearman"
+        if self.kind in _TEST_OF_KIND:
+            return _TEST_OF_KIND[self.kind]
         if self.kind == "mixed":
             return "signed-rank and rank-sum" if self.n_classes == 2 else "Simes"
         return rank_test_name(self.n_classes, self.kind != "independent")
@@ -193,10 +212,16 @@ class Observations:
     classes: list[Any]
     #: Shape (n_rows, n_covariates), with a category as columns of 0 and 1.
     covariates: Floats
+    #: The first of the given rows behind each.
+    origins: Ints
+    #: The position of each row in ``levels``; or for survival, 1 for an event and 0 for none.
+    strata: Ints
+    #: The levels of a second factor.
+    levels: list[Any]
 
     def rows(self, chosen: Any) -> Self:
         """Return the rows at these positions, or under this mask."""
-        columns = ("values", "y", "subjects", "covariates")
+        columns = ("values", "y", "subjects", "covariates", "origins", "strata")
         return replace(self, **{name: getattr(self, name)[chosen] for name in columns})
 
     def samples(self) -> list[Floats]:
@@ -208,7 +233,7 @@ class Observations:
 
         The first has shape (n_classes, n_subjects); the second has an array for each class.
         """
-        row_of = np.full((len(self.classes), self.subjects.max() + 1), -1)
+        row_of = np.full((len(self.classes), self.subjects.max(initial=0) + 1), -1)
         row_of[self.y, self.subjects] = np.arange(len(self.y))
         row_of = row_of[list(codes)]
         in_all = (row_of >= 0).all(axis=0)
@@ -223,47 +248,126 @@ def observe(
     continuous: bool | str = "auto",
     covariates: Floats | None = None,
     order: Sequence[Any] | None = None,
+    by: Any = None,
+    event: Any = None,
 ) -> Observations:
-    """Take one median per subject and class, since the windows of a person are not independent."""
+    """Take one median per subject and class, since the windows of a person are not independent.
+
+    Whoever lacks a covariate is left out here, so that every later count is of those tested.
+    """
     labels = one_per_row("y", y, len(values))
+    if by is not None and event is not None:
+        raise ValueError(Message("Give either {} or {}.", Option("by"), Option("event")))
+    continuous = continuous if by is None and event is None else by is None
     design = recognise_design(y, groups, paired=paired, continuous=continuous)
-    is_linked = design.kind in ("paired", "repeated")
-    if design.kind == "continuous":
-        classes, target = [], labels.astype(float)
-    else:
+    classes, levels = [], []
+    target, strata = labels, np.zeros(len(labels), dtype=int)
+    if by is not None:
+        by = one_per_row("by", by, len(values))
+        order, level_order = _split_order(order, labels, by)
+        levels = _ordered(by, level_order)
+        strata = pd.Index(levels).get_indexer(by)
+    if event is not None:
+        strata = one_per_row("event", had_event(event), len(values)).astype(int)
+    if design.kind != "continuous":
         classes = _ordered(labels, order)
         target = pd.Index(classes).get_indexer(labels)
-    if covariates is None:
-        covariates = np.empty((len(values), 0))
-    table = np.column_stack([values, covariates, target])
 
+    subjects = np.arange(len(labels))
     if groups is not None:
         subjects = pd.factorize(np.asarray(groups), sort=True)[0]
-        medians = (
-            pd.DataFrame(table).groupby([target, subjects] if classes else [subjects]).median()
-        )
-        table, subjects = medians.to_numpy(), medians.index.get_level_values(-1).to_numpy()
-    elif is_linked:
+    elif design.kind in ("paired", "repeated") and by is None:
         subjects = pd.Series(target).groupby(target).cumcount().to_numpy()
-    if design.kind in ("independent", "continuous"):
-        subjects = np.arange(len(table))
-    if not classes and np.ptp(table[:, -1]) == 0:
+    if covariates is None:
+        covariates = np.empty((len(values), 0))
+    target = target if classes else target.astype(float)
+    found = Observations(
+        design,
+        values,
+        target,
+        subjects,
+        classes,
+        covariates,
+        np.arange(len(labels)),
+        strata,
+        levels,
+    )
+    if event is not None:
+        refuse_changing_outcomes(target, strata, subjects)
+    if groups is not None:
+        found = _medians(found)
+    return _as_tested(
+        found.rows(~np.isnan(found.covariates).any(axis=1)), paired, event is not None
+    )
+
+
+def _medians(windows: Observations) -> Observations:
+    keys = [windows.y, windows.strata, windows.subjects] if windows.classes else [windows.subjects]
+    table = np.column_stack([windows.values, windows.covariates, windows.y])
+    medians = pd.DataFrame(table).groupby(keys).median().to_numpy()
+    firsts = windows.rows(pd.Series(windows.origins).groupby(keys).first().to_numpy())
+    values, covariates, y = np.split(medians, [windows.values.shape[1], -1], axis=1)
+    return replace(firsts, values=values, covariates=covariates, y=y[:, 0].astype(windows.y.dtype))
+
+
+def _as_tested(found: Observations, paired: bool | str, has_event: bool) -> Observations:
+    """Give the observations their design, and leave out those that it has no use for."""
+    if not len(found.y):
+        raise ValueError("Nobody has a value of every covariate. Fill them in, or adjust for less.")
+    rows_each = np.unique(found.subjects, return_counts=True)[1]
+    n_subjects, n_classes = len(rows_each), len(found.classes)
+    if found.levels:
+        _check_cells(found)
+        n_linked = int(np.sum(rows_each > 1)) if paired else 0
+        design = Design("factorial", n_classes, n_subjects, n_linked, len(found.levels))
+    elif found.classes:
+        design = _design_of_classes(n_classes, rows_each, paired)
+    elif np.ptp(found.y) == 0:
         raise ValueError(
             "Every subject has the same median of y, so there is nothing to correlate. If its "
             "values are visits or doses, compare them as classes."
         )
-    n_features, target = values.shape[1], table[:, -1].astype(target.dtype)
-    everyone = Observations(
-        design, table[:, :n_features], target, subjects, classes, table[:, n_features:-1]
-    )
-    if not is_linked:
-        return everyone
-    in_every_class, _ = everyone.split(range(len(classes)))
-    return everyone.rows(in_every_class.ravel())
+    else:
+        kind = "survival" if has_event else "continuous"
+        design = Design(kind, 0, n_subjects, n_events=int(found.strata.sum()))
+    found = replace(found, design=design)
+    if not design.n_linked:
+        return replace(found, subjects=np.arange(len(found.y)))
+    if design.kind in ("paired", "repeated"):
+        return found.rows(found.split(range(n_classes))[0].ravel())
+    return found
+
+
+def _check_cells(found: Observations) -> None:
+    if len(found.levels) < 2:
+        template = "{} needs two levels or more, but everyone has {!r}."
+        raise ValueError(Message(template, Option("by", bare=True), found.levels[0]))
+    for (code, label), (stratum, level) in product(
+        enumerate(found.classes), enumerate(found.levels)
+    ):
+        if (count := np.sum((found.y == code) & (found.strata == stratum))) < FEWEST_IN_A_CELL:
+            raise ValueError(
+                f"Every class needs {FEWEST_IN_A_CELL} subjects at every level of the second "
+                f"factor, but {label!r} has {count} at {level!r}. Merge levels, or leave one out."
+            )
+
+
+def refuse_changing_outcomes(times: Any, events: Any, subjects: Any) -> None:
+    """Refuse a negative time of follow-up, and a subject with several times or events."""
+    if times.min() < 0:
+        raise ValueError(f"A time to an event cannot be negative; got {times.min():g}.")
+    if (
+        pd.DataFrame({"time": times, "event": events}).groupby(subjects).nunique().max(axis=None)
+        > 1
+    ):
+        raise ValueError(
+            "A subject has different times or events in different rows. Keep only the recordings "
+            "from which the follow-up starts."
+        )
 
 
 def class_samples(values: Floats, y: Any, groups: Any, paired: bool = False) -> dict[Any, Floats]:
-    """Return the rows of each class, in sorted order of the classes.
+    """Return the rows of each class, in the usual order of the classes.
 
     With ``groups`` a row is one subject's median in that class. With ``paired`` the samples have
     their partners in the same row.
@@ -273,8 +377,15 @@ def class_samples(values: Floats, y: Any, groups: Any, paired: bool = False) -> 
 
 
 def _ordered(labels: Any, order: Sequence[Any] | None) -> list[Any]:
-    classes = pd.factorize(labels, sort=True)[1].tolist()
+    classes = usual_order(pd.unique(labels).tolist())
     if order is not None and (len(order) != len(classes) or set(order) != set(classes)):
         template = "{} must name each of the classes {} once; got {!r}."
         raise ValueError(Message(template, Option("order", bare=True), classes, order))
     return classes if order is None else list(order)
+
+
+def _split_order(order: Sequence[Any] | None, labels: Any, by: Any) -> tuple[Any, Any]:
+    """Return the order of the classes and that of the levels. One list may hold either or both."""
+    only_levels = set(by) - set(labels)
+    classes = [each for each in order or () if each not in only_levels]
+    return classes or None, [each for each in order or () if each in only_levels] or None

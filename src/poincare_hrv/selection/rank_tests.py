@@ -1,7 +1,10 @@
 """Rank tests of each column, their effect sizes, and corrections for multiple testing."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress, permutations
 from typing import Any
 
 import numpy as np
@@ -13,6 +16,8 @@ from ..core.arrays import Floats, Ints, Mask
 CORRECTIONS = (None, "fdr_bh", "holm", "bonferroni")
 # Up to this many pairs SciPy tries every choice of signs when there are ties or zeros.
 _MOST_PAIRS_TO_ENUMERATE = 13
+# With more subjects, the chi-squared approximation of Friedman's test keeps its level.
+MOST_SUBJECTS_TO_PERMUTE, _MOST_PERMUTATIONS = 6, 50_000
 
 
 def rank_test_name(n_classes: int, paired: bool) -> str:
@@ -59,16 +64,13 @@ def spearman_test(values: Floats, target: Floats) -> tuple[Floats, Floats, Ints]
 
 def adjusted(pvalues: Floats, correction: str | None) -> Floats:
     """Correct p-values for their number. NaN stays NaN and does not count as a test."""
-    result = pvalues.copy()
-    tested = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
-    ascending, n_tests = pvalues[tested], len(tested)
-    if correction == "fdr_bh" and n_tests:
-        result[tested] = stats.false_discovery_control(ascending)
-    elif correction == "holm":
-        result[tested] = np.maximum.accumulate(ascending * np.arange(n_tests, 0, -1))
-    elif correction == "bonferroni":
-        result[tested] = ascending * n_tests
-    return np.minimum(result, 1)
+    result, tested = pvalues.copy(), ~np.isnan(pvalues)
+    if correction and tested.any():
+        from statsmodels.stats.multitest import multipletests
+
+        with np.errstate(divide="ignore"):
+            result[tested] = multipletests(pvalues[tested], method=correction)[1]
+    return result
 
 
 def without_nan(values: Floats) -> Floats:
@@ -131,7 +133,32 @@ def _over_all_signs(changes: Floats) -> Floats:
 
 
 def _friedman(samples: Sequence[Floats]) -> Floats:
-    return stats.chi2.sf(friedman_statistic(samples)[0], len(samples) - 1)
+    statistic, n = friedman_statistic(samples)
+    pvalues, visits = stats.chi2.sf(statistic, len(samples) - 1), np.array(samples)
+    for column in np.flatnonzero((n <= MOST_SUBJECTS_TO_PERMUTE) & ~np.isnan(statistic)):
+        own = visits[:, :, column].T
+        ranks = stats.rankdata(own[~np.isnan(own).any(axis=1)], axis=1)
+        null = _friedman_null(tuple(sorted(map(tuple, np.sort(ranks)))))
+        pvalues[column] = max(np.mean(null >= np.sum(ranks.sum(axis=0) ** 2)), 1 / len(null))
+    return pvalues
+
+
+@lru_cache(maxsize=64)
+def _friedman_null(ranks: tuple[tuple[float, ...], ...]) -> Floats:
+    """Return the sum of the squared rank sums, for each way to reorder the subjects' visits.
+
+    If there are too many ways, a fixed sample of them is taken.
+    """
+    first, *others = np.array(ranks)
+    if math.factorial(len(first)) ** len(others) <= _MOST_PERMUTATIONS:
+        sums = first[np.newaxis]
+        for subject in others:
+            orders = np.array(list(permutations(subject)))
+            sums = (sums[:, np.newaxis] + orders).reshape(-1, len(first))
+    else:
+        copies = np.tile(others, (_MOST_PERMUTATIONS, 1, 1))
+        sums = first + np.random.default_rng(0).permuted(copies, axis=2).sum(axis=1)
+    return np.sum(sums**2, axis=1)
 
 
 def friedman_statistic(samples: Sequence[Floats]) -> tuple[Floats, Ints]:
@@ -154,6 +181,7 @@ def kruskal_statistic(samples: Sequence[Floats]) -> tuple[Floats, Ints]:
 # --- Each test with its effect size and that effect's 95 % interval ---
 
 _Z = float(stats.norm.ppf(0.975))
+HAZARD_RATIO = "hazard ratio per SD"
 
 
 @dataclass(frozen=True)
@@ -170,10 +198,17 @@ class Outcome:
     effect_high: Any = np.nan
     #: After an adjustment, what ``effect`` is without the covariates.
     crude_effect: Any = np.nan
+    #: Which observations entered the test, in shape (n_rows, n_columns). True if all did.
+    tested: Any = True
+
+    def size(self) -> Any:
+        """Return the effect on a scale on which 0 means none."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.effect) if self.effect_name == HAZARD_RATIO else self.effect
 
     def best_first(self) -> Ints:
         """Order the columns by p, then by their effect, both rounded so that ties stay ties."""
-        size = np.broadcast_to(np.abs(self.effect), self.p.shape)
+        size = np.broadcast_to(np.abs(self.size()), self.p.shape)
         return np.lexsort([-size.round(9), np.log(self.p + 1e-300).round(9)])
 
 
@@ -185,9 +220,28 @@ def independent_outcome(samples: Sequence[Floats], kruskal: bool = False) -> Out
         return Outcome("Kruskal-Wallis", p, n, "epsilon squared", ratio(statistic, n - 1.0))
     n_a, n_b = (np.sum(~np.isnan(sample), axis=0) for sample in samples)
     effect = 2 * auc(*samples) - 1
-    interval = _score_interval(effect, ratio(n_a + n_b + 1, 3 * n_a * n_b))
+    interval = _score_interval(effect, _variance_at_zero(samples[0], samples[1], effect))
     test = "Kruskal-Wallis" if kruskal else rank_test_name(2, False)
     return Outcome(test, p, n_a + n_b, "rank-biserial", effect, *interval)
+
+
+def _variance_at_zero(first: Floats, second: Floats, effect: Floats) -> Floats:
+    """Return the variance of the rank-biserial correlation, divided by 1 - r².
+
+    The rank-sum test's variance holds only for equal spreads, so Brunner and Munzel's estimate is
+    used. That says little when few values overlap. It then gives way to the largest variance that
+    there can be, which is that of a proportion in the smaller group.
+    """
+    frames = [pd.DataFrame(sample) for sample in (first, second)]
+    ranks, counts = pd.concat(frames, keys=[0, 1]).rank(), [each.count() for each in frames]
+    variance = sum(
+        4 * ((ranks.loc[side] - frames[side].rank()) / counts[1 - side]).var() / counts[side]
+        for side in (0, 1)
+    )
+    fewest = np.maximum(np.minimum(*counts).to_numpy(), 1)
+    estimate = np.nan_to_num(ratio(np.asarray(variance), 1 - effect**2))
+    doubt = np.where(fewest > 1, effect**2 / (1 + fewest * (1 - np.abs(effect))), 1)
+    return (1 - doubt) * estimate + doubt / fewest
 
 
 def auc(first: Floats, second: Floats) -> Floats:
@@ -234,7 +288,8 @@ def combined_outcome(parts: Sequence[Outcome], weights: Sequence[float]) -> Outc
         np.array([np.broadcast_to(getattr(part, name), part.p.shape) for part in parts])
         for name in ("p", "effect", "effect_low", "effect_high", "crude_effect")
     )
-    tested = ~np.isnan(p)
+    tested, names = ~np.isnan(p), [part.test for part in parts]
+    marks = [part.tested & used for part, used in zip(parts, tested, strict=True)]
     share = np.array(weights)[:, None] * tested
     share = ratio(share, share.sum(axis=0))
 
@@ -244,7 +299,7 @@ def combined_outcome(parts: Sequence[Outcome], weights: Sequence[float]) -> Outc
     z = total(np.sqrt(share) * np.sign(effect) * stats.norm.isf(np.maximum(p, 1e-300) / 2))
     mean = total(share * effect)
     return Outcome(
-        " and ".join(part.test for part in parts),
+        np.array([" and ".join(compress(names, used)) or names[0] for used in tested.T], object),
         2 * stats.norm.sf(np.abs(z)),
         np.where(tested, [part.n for part in parts], 0).sum(axis=0),
         f"pooled {parts[-1].effect_name}",
@@ -252,6 +307,7 @@ def combined_outcome(parts: Sequence[Outcome], weights: Sequence[float]) -> Outc
         mean - np.sqrt(total((share * (effect - low)) ** 2)),
         mean + np.sqrt(total((share * (high - effect)) ** 2)),
         total(share * crude),
+        np.any(marks, axis=0),
     )
 
 

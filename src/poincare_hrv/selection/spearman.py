@@ -237,6 +237,12 @@ def spearman_links(
 RESAMPLED_SHARE = 0.8
 # In place of a representative, for a column that did not pass the screen.
 _FAILED = -1
+#: The indices that readers know, the best known in the first line.
+CUSTOMARY = (
+    ("mean_rr", "rmssd", "sdnn"),
+    ("hf", "lf", "lf_hf", "sd1", "sd2", "sd1_sd2", "pnn50", "sample_entropy", "dfa_alpha1"),
+)
+_CUSTOM = {name: rank for rank, names in enumerate(CUSTOMARY) for name in names}
 
 
 def shortlist_features(
@@ -254,17 +260,20 @@ def shortlist_features(
     correction: str | None = "fdr_bh",
     test: str = "rank",
     adjust: Any = None,
+    by: Any = None,
+    event: Any = None,
 ) -> pd.DataFrame:
     """Screen and prune the features, then do so again on resamples of the subjects.
 
     Parameters
     ----------
-    features, y, groups, paired, continuous, correction, test, adjust
-        As in :func:`compare_groups`.
+    features, y, groups, paired, continuous, correction, test, adjust, by, event
+        As in :func:`compare_groups`. With ``by``, the screen is the test of the interaction.
     alpha : float in (0, 1], default=0.05
         A feature passes the screen when its corrected overall p-value is at most this.
     threshold : float in [0, 1], default=0.85
-        As in :class:`SpearmanPruner`, here between the subjects' medians.
+        As in :class:`SpearmanPruner`, here between the subjects' medians. Customary indices such as
+        ``rmssd`` are visited first, so that they stand for their twins.
     resamples : int, default=100
         Each draws 80 % of the subjects of every class, without replacement.
     seed, random_state : int, default=0
@@ -284,20 +293,23 @@ def shortlist_features(
     >>> X = pd.DataFrame({"sd1": range(20), "rmssd": range(0, 40, 2), "noise": [1, 2] * 10})
     >>> shortlist_features(X, [0] * 10 + [1] * 10).query("kept")[["feature", "share_kept"]]
       feature  share_kept
-    0     sd1         1.0
+    1   rmssd         1.0
     """
     check_screen(alpha, threshold, correction, resamples)
     seed = seed if random_state is None else check_seed(seed, random_state)
     values, names = feature_matrix(features)
     covariates = covariate_matrix(adjust, features, len(values))[1]
-    observed = observe(values, y, groups, paired, continuous, covariates)
+    observed = observe(values, y, groups, paired, continuous, covariates, by=by, event=event)
     check_test(test, observed)
     warn_if_rows_are_windows(observed, groups)
+
+    custom = np.array([_CUSTOM.get(name, len(CUSTOMARY)) for name in names])
 
     def choose(data: Observations) -> tuple[Ints, Ints]:
         outcome = overall_outcome(data, test)
         order = outcome.best_first()
         passed = order[adjusted(outcome.p, correction)[order] <= alpha]
+        passed = passed[np.argsort(custom[passed], kind="stable")]
         chosen = np.full(len(names), _FAILED)
         if len(passed):
             among_passed = _representatives(
@@ -334,7 +346,7 @@ def check_screen(alpha: Any, threshold: Any, correction: Any, resamples: Any) ->
 
 def _resamples(observed: Observations, count: int, seed: int) -> Iterator[Mask]:
     """Yield the rows of subjects drawn from each class, or from each combination of classes."""
-    codes = observed.y if observed.classes else np.zeros(len(observed.y))
+    codes = observed.strata + (observed.y * max(len(observed.levels), 1) if observed.classes else 0)
     classes_of = pd.Series(codes).groupby(observed.subjects).agg(lambda each: str(sorted(each)))
     strata = [each.index.to_numpy() for _, each in classes_of.groupby(classes_of)]
     rng = np.random.default_rng(seed)

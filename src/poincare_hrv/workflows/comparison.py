@@ -65,8 +65,9 @@ reading
     settings : ComparisonSettings or MeasurementSettings, optional
         All the settings at once. They take the place of a task's.
     **keywords
-        Windows, filters, families, ``target``, ``adjust``, ``search`` and the tests, one by one;
-        see :class:`MeasurementSettings` and :class:`ComparisonSettings`. They overrule
+        Windows, filters, families, ``target``, ``adjust``, ``by``, ``event``, ``agreement``,
+        ``search`` and the tests, one by one; see
+        :class:`MeasurementSettings` and :class:`ComparisonSettings`. They overrule
         ``settings``.
 
     Returns
@@ -139,6 +140,8 @@ def _write(result: Comparison, folder: Path, title: str | None, figure_format: s
         "features": result.features,
         "medians": medians_table(result),
     }
+    if result.agreement is not None:
+        tables["agreement"] = result.agreement
     if len(result.search):
         tables["search"] = result.search
     figures = FigureFiles(figure_format, result.notes)

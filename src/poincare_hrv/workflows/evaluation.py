@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..analysis.evaluation import Evaluation, conduct_evaluation
+from ..analysis.outcome import chosen_positive
 from ..cohort.checks import StudyWarning
 from ..cohort.sources import gather_inputs
 from ..core.notes import Message, Option, warn, worded
@@ -15,7 +16,9 @@ from ..core.recording import Recording
 from ..models.model import Model
 from ..models.storage.files import load_model
 from ..report.folder import check_folder, staged_folder
+from ..report.outcome import write_outcome
 from ..report.rendering import FIGURE_FORMATS, FigureFiles
+from ..report.study_methods import evaluation_methods
 
 
 def evaluate_model(
@@ -24,6 +27,8 @@ def evaluate_model(
     output: str | Path | None = None,
     *,
     target: str | None = None,
+    positive: str | None = None,
+    prevalence: float | None = None,
     title: str | None = None,
     figure_format: str = "svg",
     seed: int = 0,
@@ -41,9 +46,14 @@ def evaluate_model(
     source : path or iterable of Recording
         As in :func:`run_study`. It may lack some of the model's classes, but not have others.
     output : path, optional
-        The folder for report.html, metrics.json, predictions.csv and the figures.
+        The folder for report.html, metrics.json, the tables, methods.txt and the figures.
     target : str, optional
         For a continuous target, the column with the true values, if not named as in the study.
+    positive : str, optional
+        The class to be found. The default is the study's, or of two classes the one that is not
+        named like a control.
+    prevalence : float in (0, 1), optional
+        How common it is where the model will be used. The default is its share of these subjects.
     title : str, optional
         The report's heading.
     figure_format : {"svg", "pdf"}, default="svg"
@@ -84,8 +94,11 @@ def evaluate_model(
         raise ValueError(Message(template, Option("label_column")))
     if not fitted.classes:
         target = target or inputs.pop("label_column", None) or fitted.target
+    positive = chosen_positive(
+        fitted.classes, fitted.positive if positive is None else positive, prevalence
+    )
     gathered = gather_inputs(source, target=target, progress=progress, **inputs)
-    evaluation = conduct_evaluation(fitted, gathered.recordings, seed, n_jobs)
+    evaluation = conduct_evaluation(fitted, gathered.recordings, seed, n_jobs, positive, prevalence)
     evaluation.metrics["inputs"] = worded(gathered.taken)
     if output is not None:
         from ..report.evaluation import render_evaluation  # loads matplotlib
@@ -93,7 +106,11 @@ def evaluate_model(
         with staged_folder(Path(output), "evaluate") as staging:
             figures = FigureFiles(figure_format, staging.failed)
             staging.write_table("predictions.csv", evaluation.predictions)
-            staging.write_text("report.html", render_evaluation(evaluation, title, figures))
+            staging.write_text(
+                "report.html", render_evaluation(evaluation, title, figures, gathered.taken)
+            )
+            staging.write_text("methods.txt", evaluation_methods(evaluation, gathered.taken) + "\n")
+            write_outcome(staging, evaluation.metrics)
             staging.write_figures(figures.files)
             evaluation.metrics["notes"] += worded(staging.failed)
             staging.write_json("metrics.json", evaluation.metrics)

@@ -19,7 +19,9 @@ from ..datasets.tasks import TASKS
 from ..models.storage.conversion import why_not_saveable
 from ..models.storage.files import save_model
 from ..report.folder import check_folder, staged_folder
+from ..report.outcome import write_outcome
 from ..report.rendering import FIGURE_FORMATS, FigureFiles
+from ..report.study_methods import study_methods
 
 
 def run_study(
@@ -50,7 +52,8 @@ def run_study(
         A manifest (see :func:`read_manifest`), a folder with one subfolder per class, or
         recordings whose ``meta`` has "label" and "subject".
     output : path, optional
-        The folder for report.html, metrics.json, the tables as CSV, the figures and model.phrv.
+        The folder for report.html, metrics.json, the tables as CSV, methods.txt, the figures and
+        model.phrv.
         Earlier results in it are replaced only when all the new ones are ready. If the model or a
         figure cannot be written, the rest is, with a warning.
     task : {"age", "chf", "af", "af_episodes", "rhythm"}, optional
@@ -114,7 +117,7 @@ def run_study(
     study = conduct_study(inputs.recordings, checked, n_jobs, progress)
     study.metrics["inputs"] = worded(inputs.taken)
     if output is not None:
-        failed = write_results(study, Path(output), title, figure_format)
+        failed = write_results(study, Path(output), title, figure_format, inputs.taken)
         study.notes.extend(failed)
         warn(failed, StudyWarning, stacklevel=2)
     return study
@@ -141,7 +144,11 @@ def _unsaved_notes(settings: StudySettings) -> list[Note]:
 
 
 def write_results(
-    study: Study, folder: Path, title: str | None, figure_format: str = "svg"
+    study: Study,
+    folder: Path,
+    title: str | None,
+    figure_format: str = "svg",
+    inputs: Sequence[str] = (),
 ) -> list[Note]:
     """Write a study's folder, and return a note for a model or figure that could not be written."""
     from ..report.study import render_page  # loads matplotlib
@@ -153,6 +160,7 @@ def write_results(
         "stability": study.selection.rename_axis("feature").reset_index(name="share_of_folds"),
         "pruning": study.pruning,
         "reliance": study.reliance,
+        "sites": study.sites,
     }
     with staged_folder(folder, "study") as staging:
         for stem, table in tables.items():
@@ -160,7 +168,9 @@ def write_results(
                 staging.write_table(f"{stem}.csv", table)
         staging.attempt("model.phrv", partial(save_model, study.model))
         figures = FigureFiles(figure_format, staging.failed)
-        staging.write_text("report.html", render_page(study, title, figures))
+        staging.write_text("report.html", render_page(study, title, figures, inputs))
+        staging.write_text("methods.txt", study_methods(study, inputs) + "\n")
+        write_outcome(staging, study.metrics)
         staging.write_figures(figures.files)
         study.metrics["notes"] += worded(staging.failed)
         staging.write_json("metrics.json", study.metrics)

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.notes import Message, Note, Option, in_words, some_of
+from ...cohort.manifest import name_rank
+from ...core.notes import Message, Note, Option, counted, in_words, some_of
 from ...selection import Design, WilcoxonSelector
+from ...selection.design import FEWEST_IN_A_CELL
 from .settings import ComparisonSettings
 from .subjects import SubjectTable
 
 _MUCH_REMOVED = 0.2
 _NEARLY_PERFECT = 0.95
 _MOST_LEVELS_OF_A_CODE = 6
+_EVENTS_PER_PREDICTOR = 10
 
 
 def comparison_notes(
@@ -24,6 +27,7 @@ def comparison_notes(
 ) -> list[Note]:
     """Return the notes that only a comparison needs. The cohort has those of every job."""
     notes = [*_design_notes(people, design, settings, windows), *_covariate_notes(people, design)]
+    notes += _second_factor_notes(people, design)
     # A manifest's spans may well define the classes.
     known = {
         str(name).casefold() for name in (*settings.adjust, settings.target, "span", *people.pooled)
@@ -37,7 +41,7 @@ def comparison_notes(
                     "{name} alone gives {outcome}, so these data cannot tell their effects apart."
                 )
                 advice = ""
-            outcome = settings.target or "the class"
+            outcome = settings.event or settings.target or "the class"
             notes.append(Note("unadjusted", template, name=name, outcome=outcome, advice=advice))
     classes = people.about["label"] if design.n_classes else np.full(len(people.about), "all")
     counts = people.about.groupby(classes)[["n_kept", "n_intervals"]].sum()
@@ -59,12 +63,15 @@ def _design_notes(
     people: SubjectTable, design: Design, settings: ComparisonSettings, windows: pd.DataFrame
 ) -> list[Note]:
     notes, about = [], people.about
+    if design.kind == "survival":
+        return _event_notes(design, 1 + len(settings.adjust))
+    about = about[people.adjusting.notna().all(axis=1)]
     visits = about.groupby("subject").size()
     if design.kind in ("paired", "repeated") and design.n_linked < design.n_subjects:
         lacking = some_of(visits.index[visits < design.n_classes])
         template = "Subjects who lack a class and are left out of the tests: {subjects}."
         notes.append(Note("missed_visits", template, subjects=lacking))
-    if design.kind == "independent" and visits.max() > 1:
+    if design.n_classes and not design.n_linked and visits.max() > 1:
         template = (
             "Some subjects are in several classes, but the classes were treated as independent, "
             "as asked. The p-values do not hold for such data."
@@ -76,6 +83,8 @@ def _design_notes(
             "changes within a subject play no part."
         )
         notes.append(Note("several_values", template, target=settings.target))
+    if design.kind == "factorial":
+        return notes
     # An index that separates the classes perfectly, without ties, has the smallest possible p.
     codes = pd.factorize(about["label"], sort=True)[0]
     ideal = codes * (1 + pd.factorize(about["subject"])[0] / 1e6) + np.arange(len(about)) / 1e12
@@ -95,10 +104,15 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
     if people.pooled:
         template = (
             "Some subjects' recordings differ in {columns}, and were pooled into one median all "
-            "the same. If they are visits to be compared, make that column the label, or list one "
-            "visit only."
+            "the same."
         )
-        notes.append(Note("pooled_visits", template, columns=some_of(people.pooled)))
+        advice: str = "If they are visits, list one visit only."
+        if design.n_classes and not design.n_levels:
+            advice = Message(
+                "If they are visits or conditions to be compared, pass {}.",
+                Option("by", people.pooled[0]),
+            )
+        notes.append(Note("pooled_visits", template, columns=some_of(people.pooled), advice=advice))
     left = ""
     if design.kind == "independent":
         sizes = people.adjusting.notna().all(axis=1).groupby(people.about["label"]).sum()
@@ -132,3 +146,69 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
             )
             notes.append(Note("coded_covariate", template, name=name))
     return notes
+
+
+def _second_factor_notes(people: SubjectTable, design: Design) -> list[Note]:
+    """Point out visits of several groups that were compared as if there were one factor."""
+    if design.kind not in ("paired", "repeated", "mixed"):
+        return []
+    about = people.about
+    for name, column in people.covariates.items():
+        sizes = column.dropna().groupby([column, about["label"]]).size().unstack(fill_value=0)
+        can_split = len(sizes) > 1 and sizes.min(axis=None) >= FEWEST_IN_A_CELL
+        if can_split and name_rank(str(name), "label") is not None:
+            template = "The subjects differ in {name}, and these tests take them all together."
+            advice = Message(
+                "To test whether they change differently, pass {}.", Option("by", name)
+            )
+            return [Note("second_factor", template, name=name, advice=advice)]
+    attended = about.groupby("subject")["label"].agg(frozenset)
+    fullest = {each for each in set(attended) if not any(each < other for other in set(attended))}
+    if (
+        len(fullest) > 1
+        and min(map(len, fullest)) > 1
+        and sum(map(len, fullest)) == design.n_classes
+    ):
+        template = (
+            "The labels seem to hold two factors, a group and a visit. These tests do not say "
+            "whether the groups change differently."
+        )
+        advice = Message(
+            "For that, make the visit the label, add a column group, and pass {}.",
+            Option("by", "group"),
+        )
+        return [Note("second_factor", template, advice=advice)]
+    return []
+
+
+def _event_notes(design: Design, n_predictors: int) -> list[Note]:
+    if design.n_events >= _EVENTS_PER_PREDICTOR * n_predictors:
+        return []
+    template = (
+        "There are only {count} events for {predictors}. With fewer than {needed} for each, hazard "
+        "ratios are uncertain and tend to be too far from 1."
+    )
+    predictors = counted(n_predictors, "predictor")
+    return [
+        Note(
+            "few_events",
+            template,
+            count=design.n_events,
+            predictors=predictors,
+            needed=_EVENTS_PER_PREDICTOR,
+        )
+    ]
+
+
+def unequal_spread_notes(tests: pd.DataFrame, alpha: float) -> list[Note]:
+    """Point out significant rank-sum tests that may only show the smaller class's larger spread."""
+    tests = tests[(tests["test"] == "rank-sum") & (tests["p_adjusted"] <= alpha)]
+    holds_zero = (tests["effect_low"] < 0) & (tests["effect_high"] > 0)
+    smaller_varies_more = (tests["n_a"] - tests["n_b"]) * (tests["sd_a"] - tests["sd_b"]) < 0
+    if not len(names := tests["feature"][holds_zero & smaller_varies_more]):
+        return []
+    template = (
+        "The rank-sum test rejects too often where the smaller class varies more. For {count} of "
+        "the significant indices it does, and the effect's interval, which allows for that, has 0."
+    )
+    return [Note("unequal_spread", template, count=len(names), names=names)]

@@ -2,35 +2,38 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...cohort.checks import StudyWarning
+from ...cohort.checks import StudyWarning, censoring_notes
 from ...cohort.cohort import Cohort
 from ...cohort.features import FeatureStore, checked_cohort
 from ...core.covariates import append_rows, with_covariates
 from ...core.display import Displayed
 from ...core.notes import Note, warn
 from ...core.recording import Recording
-from ...core.spellings import as_number
 from ...selection import (
-    recognise_design,
     shortlist_features,
     spearman_links,
 )
-from ...selection.comparison import NoOverlapError, compare_with_notes
+from ...selection.comparison import NoOverlapError, compare_with_notes, tested_values
 from ...selection.design import Design
 from ...selection.rank_tests import adjusted
+from ...selection.spearman import CUSTOMARY
 from ..confounds import confounder_notes, confounder_scores
-from .checks import comparison_notes
+from .agreement import agreement_keys, agreement_notes, agreement_title, measure_agreement
+from .checks import comparison_notes, unequal_spread_notes
+from .factors import Cells, cell_name, classed_by_event, with_design
 from .settings import ComparisonSettings
 from .subjects import RATE, SubjectTable
 
 _LINES_OF_A_SUMMARY = 10
 
 _TEST = ["feature", "test", "n", "p", "p_adjusted", "effect_name", "effect"]
+_TEST += ["effect_low", "effect_high"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +71,14 @@ class Comparison(Displayed):
     settings : ComparisonSettings
     n_left_out : int
         How many recordings gave no usable window.
+    levels : list of str
+        The levels of the second factor ``by``, in order.
+    agreement : DataFrame or None
+        With ``agreement=True``, as in agreement.csv: for each feature ``n``, the ``bias`` (class_b
+        minus class_a), ``lower_limit``, ``upper_limit`` and ``icc``, each with ``_low`` and
+        ``_high`` for its 95 % interval.
+    tested : DataFrame
+        Which of the subjects' values entered the overall test.
     """
 
     design: Design
@@ -86,11 +97,17 @@ class Comparison(Displayed):
     requantized_to: float | None
     settings: ComparisonSettings
     n_left_out: int = 0
+    levels: Sequence[str] = ()
+    agreement: pd.DataFrame | None = None
+    tested: pd.DataFrame | None = None
 
     @property
     def overall(self) -> pd.DataFrame:
-        """Each feature's overall test, stability and test at equal mean RR, the best first."""
-        tests = self.table[self.table["comparison"] == "overall"].set_index("feature")
+        """Each feature's overall test, stability and test at equal mean RR, the best first.
+
+        With two factors, it is the test of their interaction.
+        """
+        tests = _overall(self.table).set_index("feature")
         rate = self.heart_rate.set_index("feature")
         at_equal_rate = rate[["p_adjusted", "share_left"]].add_suffix("_at_equal_rate")
         return self.stability.join(tests.join([rate[["rho_mean_rr"]], at_equal_rate]), on="feature")
@@ -120,41 +137,103 @@ class Comparison(Displayed):
     def subjects(self) -> pd.DataFrame:
         """One row per subject and class: counts, medians and the manifest's other columns."""
         people = self.people
-        table = people.about.join(people.features)
+        table = people.about.drop(columns=["level", "event"], errors="ignore").join(people.features)
         given = {str(name).casefold() for name in (*table, *people.covariates)}
         further = people.adjusting[[n for n in people.adjusting if n.casefold() not in given]]
         return append_rows(table, people.covariates.join(further), range(len(table)))
 
+    @property
+    def tested_values(self) -> pd.DataFrame:
+        """The features of ``subjects``, with NaN for each value that entered no test."""
+        features = self.people.features
+        return features if self.tested is None else features.where(self.tested)
+
     def compared_rows(self) -> dict[str, pd.Index]:
-        """Return the rows of ``subjects`` that the tests use, for each class or for "all"."""
-        about = self.people.about[self.people.adjusting.notna().all(axis=1)]
-        if self.design.kind in ("paired", "repeated"):
-            about = about[about.groupby("subject").transform("size") == len(self.classes)]
+        """Return the rows of ``subjects`` that the tests use, for each class or for "all".
+
+        With two factors, there is an entry for each class at each level.
+        """
+        about = self.people.about[self.tested_values.notna().any(axis=1)]
         rows = {label: about.index[about["label"] == label] for label in self.classes}
-        return rows or {"all": about.index}
+        cells = {
+            cell_name(label, level): own[about["level"][own] == level]
+            for level in self.levels
+            for label, own in rows.items()
+        }
+        return cells or rows or {"all": about.index}
+
+    @property
+    def direction(self) -> str:
+        """A sentence that says what an effect's sign means, or in which order the classes are."""
+        if self.settings.event:
+            return "A hazard ratio above 1 means that larger values go with earlier events."
+        if self.settings.target:
+            return f"An effect above 0 means that the index rises with {self.settings.target}."
+        if len(self.classes) > 2 or len(self.levels) > 2:
+            levels = f", and the levels {', '.join(self.levels)}" if self.levels else ""
+            return f"The classes are in the order {', '.join(self.classes)}{levels}."
+        first, second = self.classes
+        if not self.levels:
+            return f"An effect above 0 means larger values in {second}."
+        return (
+            f"The effect is {second} minus {first} in {self.levels[1]}, less the same difference "
+            f"in {self.levels[0]}, in the index's own unit."
+        )
 
     def summary(self) -> str:
         """Return the design, the counts and the top of the short list as text."""
         short, passed, alpha = self.short_list, self.passed, self.settings.alpha
         p_name = "corrected p" if self.settings.correction else "p"
+        n_tested = self.overall["p"].count()
+        what = f"have an interaction with {self.settings.by}" if self.levels else "are significant"
         lines = [
             f"Design: {self.design.name}. Test: {self.test_description}.",
-            f"{len(passed)} of {self.overall['p'].count()} indices are significant at "
-            f"{p_name} <= {alpha:g}.",
+            f"{len(passed)} of {n_tested} indices {what} at {p_name} <= {alpha:g}.",
         ]
         if len(passed):
             n_left = (passed["p_adjusted_at_equal_rate"] <= alpha).sum()
             lines[1] += f" At equal mean RR too: {n_left}. On the short list: {len(short)}."
-        if len(short) and len(self.classes) == 2:
-            lines.append(f"An effect above 0 means larger values in {self.classes[1]}.")
+        lines.append(self.direction)
+        form = ".3g" if self.levels else ".2f"
         for row in short[:_LINES_OF_A_SUMMARY].itertuples():
             line = f"  {row.feature:24}p {row.p_adjusted:<9.2g}"
             if pd.notna(row.effect):
-                line += f"{row.effect_name} {row.effect:.2f}"
+                line += f"{row.effect_name} {row.effect:{form}}"
             if pd.notna(row.effect_low):
-                line += f" ({row.effect_low:.2f} to {row.effect_high:.2f})"
+                line += f" ({row.effect_low:{form}} to {row.effect_high:{form}})"
             lines.append(line.rstrip())
-        return "\n".join(lines)
+        for name, effects in self.main_effects().items():
+            count = (effects["p_adjusted"] <= alpha).sum()
+            lines.append(f"The main effect of {name} is significant in {count} indices.")
+        return "\n".join([*lines, *self._agreement_lines()])
+
+    def main_effects(self) -> dict[str, pd.DataFrame]:
+        """Return the rows of ``table`` for each of two factors, under its name in words."""
+        if not self.levels:
+            return {}
+        _, of_classes, of_levels, *_ = (
+            rows for _, rows in self.table.groupby("comparison", sort=False)
+        )
+        return {" against ".join(self.classes): of_classes, str(self.settings.by): of_levels}
+
+    @property
+    def shown_features(self) -> list[str]:
+        """The customary indices among the features, and then the others."""
+        names = list(self.people.features)
+        return list(dict.fromkeys([*(n for line in CUSTOMARY for n in line if n in names), *names]))
+
+    def _agreement_lines(self) -> list[str]:
+        if self.agreement is None:
+            return []
+        lines = []
+        for keys, rows in self.agreement.groupby(agreement_keys(self.agreement), sort=False):
+            lines.append(f"Agreement, {agreement_title(*keys)}:")
+            for row in rows.set_index("feature").loc[self.shown_features[:3]].itertuples():
+                lines.append(
+                    f"  {row.Index:24}bias {row.bias:.3g}, limits {row.lower_limit:.3g} to "
+                    f"{row.upper_limit:.3g}, ICC {row.icc:.3f} (n = {row.n})"
+                )
+        return lines
 
     @property
     def test_name(self) -> str:
@@ -172,9 +251,6 @@ class Comparison(Displayed):
         return self.summary()
 
 
-_TEST += ["effect_low", "effect_high"]
-
-
 def conduct_comparison(
     recordings: Sequence[Recording],
     settings: ComparisonSettings,
@@ -183,15 +259,27 @@ def conduct_comparison(
     progress: bool,
 ) -> Comparison:
     """Test every feature at the given settings, and apart from that at the searched ones."""
-    measuring, store = checked_cohort(recordings, settings.measuring, _admit, n_jobs, progress)
-    settings = replace(settings, measuring=measuring)
-    people = SubjectTable.of(store, measuring, settings.adjust)
-    asked, classes = people.arguments(settings), _classes(store.cohort.classes, settings.order)
-    design = recognise_design(
-        asked["y"], asked["groups"], paired=settings.paired, continuous=not classes
+    recordings, cells, left_out = with_design(recordings, settings)
+    warn(left_out, StudyWarning, stacklevel=3)
+    check = partial(
+        checked_cohort,
+        admit=_admit,
+        n_jobs=n_jobs,
+        progress=progress,
+        of_two_methods=settings.agreement,
     )
-    table, notes = _compared(asked, classes)
-    if table["p"].isna().all():
+    measuring, store = check(recordings, settings.measuring)
+    settings = replace(settings, measuring=measuring)
+    people = SubjectTable.of(store, measuring, settings, cells)
+    observed, asked, order = (
+        people.observed(settings),
+        people.arguments(settings),
+        people.order(settings),
+    )
+    design, classes, levels = observed.design, observed.classes, observed.levels
+    agreement = measure_agreement(people, classes, levels) if settings.agreement else None
+    table, notes = _compared(asked, order)
+    if table["p"].isna().all() and agreement is None:
         raise ValueError(
             "No index could be tested: none varies, or too few subjects have values. Add subjects"
             + (", or adjust for less." if settings.adjust else ", or choose other families.")
@@ -203,22 +291,26 @@ def conduct_comparison(
         resamples=settings.resamples,
         seed=measuring.seed,
     )
-    heart_rate, rate_notes = _at_equal_rate(people, asked, classes)
-    explanations = confounder_scores(store, measuring.extraction(), measuring.seed)
+    heart_rate, rate_notes = _at_equal_rate(people, asked, order)
+    explanations = _explanations(store, settings)
     if not notes:  # a lack of overlap is said once
         notes += rate_notes
     notes += comparison_notes(people, design, settings, store.cohort.index, explanations)
-    notes += confounder_notes(explanations, settings.target)
+    notes += confounder_notes(explanations, None if settings.event else settings.target)
+    notes += [] if settings.event else censoring_notes(recordings, settings.target)
+    notes += agreement_notes(people) if settings.agreement else []
+    notes += unequal_spread_notes(_overall(table), settings.alpha)
     searched = store
     if {"beats", "seconds"} & set(settings.search):
-        _, searched = checked_cohort(
-            recordings, settings.searching(), _admit, n_jobs, progress, quiet=True
-        )
+        _, searched = check(recordings, settings.searching(), quiet=True)
         new = [note for note in searched.cohort.notes if note not in store.cohort.notes]
         notes += [Note("in_search", "In the search: {note}", note=note) for note in new]
     warn(notes, StudyWarning, stacklevel=3)
     rate_alone = {"features": people.rate.to_frame(), "adjust": None}
-    resolutions = store.cohort.resolutions
+    resolutions, features = store.cohort.resolutions, store.table(measuring.extraction())
+    if cells:
+        features["label"] = [cells[label][0] for label in features["label"]]
+    tested = tested_values(observed, settings.test, len(people.about))
     return Comparison(
         design=design,
         classes=classes,
@@ -226,26 +318,29 @@ def conduct_comparison(
         stability=stability,
         correlations=_correlations(people, stability, classes, settings),
         heart_rate=heart_rate,
-        rate_test=_compared(asked | rate_alone, classes)[0].iloc[0],
-        search=_search(searched, settings, classes),
-        features=with_covariates(store.table(measuring.extraction()), recordings),
+        rate_test=_compared(asked | rate_alone, order)[0].iloc[0],
+        search=_search(searched, settings, cells),
+        features=with_covariates(features, recordings),
         people=people,
         explanations=explanations,
-        notes=[*store.cohort.notes, *notes],
-        inputs=inputs,
+        notes=[*left_out, *store.cohort.notes, *notes],
+        inputs=[*inputs, *left_out],
         requantized_to=resolutions.coarsest if resolutions and resolutions.moved else None,
         settings=settings,
         n_left_out=len(recordings) - store.cohort.index["recording_number"].nunique(),
+        levels=levels,
+        agreement=agreement,
+        tested=pd.DataFrame(tested, people.features.index, people.features.columns),
     )
 
 
-def _classes(found: list[str], order: Sequence[str] | None) -> list[str]:
-    """Return the classes in the order given. By default, month 6 comes before month 12."""
-    if order is None:
-        numbers = {name: as_number(name) for name in found}
-        return found if None in numbers.values() else sorted(found, key=lambda n: numbers[n] or 0)
-    spelled = {name.casefold(): name for name in found}
-    return [spelled.get(str(name).casefold(), name) for name in order]
+def _explanations(store: FeatureStore, settings: ComparisonSettings) -> list[dict[str, Any]]:
+    """Ask what else predicts the class or the target. A censored time gives way to its event."""
+    labelled = classed_by_event(store, settings.event) if settings.event else store
+    if labelled is None or settings.agreement:  # there, the recorder is meant to differ
+        return []
+    measuring, in_design = settings.measuring, [settings.by, settings.event]
+    return confounder_scores(labelled, measuring.extraction(), measuring.seed, in_design)
 
 
 def _admit(cohort: Cohort) -> Cohort:
@@ -254,21 +349,22 @@ def _admit(cohort: Cohort) -> Cohort:
     return cohort
 
 
-def _compared(asked: dict[str, Any], classes: list[str]) -> tuple[pd.DataFrame, list[Note]]:
-    return compare_with_notes(**asked, order=classes or None)
+def _compared(asked: dict[str, Any], order: list[str] | None) -> tuple[pd.DataFrame, list[Note]]:
+    return compare_with_notes(**asked, order=order)
 
 
 def _overall(table: pd.DataFrame) -> pd.DataFrame:
-    return table[table["comparison"] == "overall"]
+    """Return the main test, which comes first: the overall one, or that of the interaction."""
+    return table[table["comparison"] == table["comparison"].iloc[0]]
 
 
 def _at_equal_rate(
-    people: SubjectTable, asked: dict[str, Any], classes: list[str]
+    people: SubjectTable, asked: dict[str, Any], order: list[str] | None
 ) -> tuple[pd.DataFrame, list[Note]]:
     columns = [*_TEST, "adjusted_for", "share_left"]
     covariates = people.adjusting.assign(**{RATE: people.rate})
     try:
-        table, notes = _compared(asked | {"adjust": covariates, "test": "rank"}, classes)
+        table, notes = _compared(asked | {"adjust": covariates, "test": "rank"}, order)
         table = _overall(table)[columns]
         notes = [Note("at_equal_rate", "At equal heart rate: {note}", note=note) for note in notes]
     except NoOverlapError:
@@ -286,7 +382,12 @@ def _correlations(
     """Correlate within each class, where rows are independent and no class effect lifts ρ."""
     passed = stability.dropna(subset="representative")["feature"].tolist()
     values = people.features[passed] if passed else people.features.iloc[:, :1]
-    parts = {label: values[people.about["label"] == label] for label in classes} or {"all": values}
+    about = people.about
+    # Where a subject is in a class at several levels, the median keeps the rows independent.
+    parts = {
+        label: values[about["label"] == label].groupby(about["subject"]).median()
+        for label in classes
+    } or {"all": values}
     links = {
         label: spearman_links(part, threshold=settings.threshold, correction=settings.correction)
         for label, part in parts.items()
@@ -297,12 +398,12 @@ def _correlations(
 def _search(
     store: FeatureStore,
     settings: ComparisonSettings,
-    classes: list[str],
+    cells: Cells,
 ) -> pd.DataFrame:
     measuring = settings.searching()
     if not measuring.search:
         return pd.DataFrame(columns=_TEST)
-    points = [SubjectTable.of(store, each, settings.adjust) for each in measuring.candidates()]
+    points = [SubjectTable.of(store, each, settings, cells) for each in measuring.candidates()]
     parts = []
     for number, (point, people) in enumerate(zip(measuring.search_points(), points, strict=True)):
         changed = [
@@ -312,7 +413,7 @@ def _search(
         ]
         if changed:
             asked = people.arguments(settings) | {"features": people.features[changed]}
-            tests = _overall(_compared(asked, classes)[0])[_TEST]
+            tests = _overall(_compared(asked, people.order(settings))[0])[_TEST]
             where = pd.DataFrame([point] * len(tests), dtype=object)
             parts.append(where.join(tests).assign(point=number))
     if not parts:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from ...cohort.settings import MeasurementSettings, as_dict, as_sequence
 from ...core.notes import Message, Option, Wording
-from ...core.parameters import check_choice
+from ...core.parameters import UsageError, check_choice, check_switch
 from ...selection.comparison import TESTS
 from ...selection.design import check_design
 from ...selection.spearman import check_screen
@@ -18,6 +18,13 @@ MEASURING = tuple(
 )
 # Papers report the indices of the sinus rhythm, which a few ectopic beats would swamp.
 _DEFAULT_FILTERS = ("square", "adaptive")
+
+
+class _Default(int):
+    """A number that the user has not given."""
+
+
+_USUAL_RESAMPLES = _Default(100)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +45,14 @@ class ComparisonSettings:
     paired, test, order, correction
         As in :func:`compare_groups`.
     alpha, threshold, resamples
-        As in :func:`shortlist_features`.
+        As in :func:`shortlist_features`. With ``event``, ``resamples`` is 0 by default, since each
+        takes seconds.
+    by : str, optional
+        A column of the manifest that holds a second factor, such as the arm of a trial.
+    event : str, optional
+        The column that says whether the time in ``target`` ended in an event.
+    agreement : bool, default=False
+        The classes are devices or sessions. Also measure how well they agree.
     """
 
     measuring: MeasurementSettings = field(default_factory=MeasurementSettings)
@@ -50,7 +64,10 @@ class ComparisonSettings:
     correction: str | None = "fdr_bh"
     alpha: float = 0.05
     threshold: float = 0.85
-    resamples: int = 100
+    resamples: int = _USUAL_RESAMPLES
+    by: str | None = None
+    event: str | None = None
+    agreement: bool = False
 
     def __post_init__(self) -> None:
         measuring = self.measuring
@@ -70,6 +87,32 @@ class ComparisonSettings:
         if self.order is not None and self.target is not None:
             template = "A continuous target has no classes to order. Leave out {}."
             raise ValueError(Message(template, Option("order")))
+        self._check_design_options()
+        if self.event and isinstance(self.resamples, _Default):
+            object.__setattr__(self, "resamples", 0)
+
+    def _check_design_options(self) -> None:
+        check_switch("agreement", self.agreement)
+        for name in ("by", "event"):
+            if not isinstance(getattr(self, name), str | None):
+                raise ValueError(
+                    Message("{} must be the name of a column.", Option(name, bare=True))
+                )
+        target = Option("target")
+        if self.event and self.target is None:
+            template = "{} needs the column of the follow-up time. Name it with {}."
+            raise UsageError(Message(template, Option("event"), target))
+        for name in ("by", "agreement"):
+            if getattr(self, name) and self.target is not None:
+                template = "{} compares classes, so it does not go with {}."
+                raise UsageError(Message(template, Option(name), target))
+        if self.agreement and not self.paired:
+            template = "Agreement is between measurements of the same subjects. Leave out {}."
+            raise UsageError(Message(template, Option("paired", False)))
+        used = {str(name).casefold() for name in (self.by, self.event) if name}
+        if twice := next((name for name in self.adjust if name.casefold() in used), None):
+            template = "{} is a part of the design, so it cannot be in {} too."
+            raise UsageError(Message(template, twice, Option("adjust")))
 
     def searching(self) -> MeasurementSettings:
         """Return how to measure, with the search."""

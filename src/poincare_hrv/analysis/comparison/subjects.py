@@ -13,6 +13,9 @@ from ...core.covariates import covariate_table
 from ...core.notes import Message, Option
 from ...core.spellings import one_spelling
 from ...core.windows import is_measurable
+from ...selection.adjustment import covariate_matrix, lacks_value
+from ...selection.design import Observations, observe, refuse_changing_outcomes
+from .factors import Cells, events_of
 from .settings import ComparisonSettings
 
 RATE = "mean_rr"
@@ -24,7 +27,8 @@ _DIGITS = 10
 class SubjectTable:
     """Tables with the same rows: medians over the windows of each subject and class."""
 
-    #: ``subject``, ``label``, ``n_recordings``, ``n_windows``, ``n_intervals`` and ``n_kept``.
+    #: ``subject``, ``label``, ``n_recordings``, ``n_windows``, ``n_intervals`` and ``n_kept``;
+    #: and in a design that has one, the ``level`` of the second factor, or the ``event``.
     about: pd.DataFrame
     features: pd.DataFrame
     #: Mean RR, whether or not it is among the features.
@@ -37,9 +41,15 @@ class SubjectTable:
     pooled: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, store: FeatureStore, measuring: MeasurementSettings, adjust: Sequence[str]) -> Self:
-        """Reduce the windows that these settings give."""
-        windows = store.table(measuring.extraction())
+    def of(
+        cls,
+        store: FeatureStore,
+        measuring: MeasurementSettings,
+        settings: ComparisonSettings,
+        cells: Cells,
+    ) -> Self:
+        """Reduce the windows that ``measuring`` gives."""
+        windows, adjust = store.table(measuring.extraction()), settings.adjust
         windows[RATE] = store.table(measuring.baseline(measuring).extraction())[RATE]
         # A searched filter may empty windows that the main settings keep.
         windows = windows[is_measurable(windows["n_kept"].to_numpy())].reset_index(drop=True)
@@ -67,8 +77,17 @@ class SubjectTable:
         indices = people[list(dict.fromkeys([*measuring.extraction().columns, RATE]))].median()
         indices = indices.apply(_without_rounding_noise)
 
+        if cells:
+            about["label"], about["level"] = zip(*about["label"].map(cells), strict=True)
+        if settings.event:
+            windows["event"] = events_of(store, settings.event)[windows["recording_number"]]
+            refuse_changing_outcomes(windows["label"], windows["event"], rows)
+            about["event"] = windows["event"].groupby(rows).first()
+
         def of_windows(names: Sequence[str] | None) -> pd.DataFrame:
             table = covariate_table(store.cohort.recordings, names)
+            for name in names or ():
+                table[name] = table[name].mask(lacks_value(table[name]))
             return table.iloc[windows["recording_number"]].set_axis(windows.index)
 
         def of_people(names: Sequence[str] | None) -> pd.DataFrame:
@@ -77,7 +96,9 @@ class SubjectTable:
 
         covariates = of_people(None)
         folded = of_windows(None).map(lambda cell: str(cell).casefold(), na_action="ignore")
-        pooled = tuple(name for name in folded if folded[name].groupby(rows).nunique().max() > 1)
+        # The column with the fewest values comes first: it names the visit, and not its date.
+        by_values = sorted(folded, key=lambda name: folded[name].nunique())
+        pooled = tuple(name for name in by_values if folded[name].groupby(rows).nunique().max() > 1)
         own = [name for name in adjust if name.lower() in indices]
         if clash := next((n for n in covariates if n.lower() in map(str.lower, own)), None):
             raise ValueError(
@@ -95,9 +116,10 @@ class SubjectTable:
                 Message(
                     "A subject's recordings are pooled into one median, and {} differs between "
                     "them, so it cannot be adjusted for. List the recordings of one kind only, or "
-                    "compare the kinds with {}.",
+                    "compare the kinds with {}, or make them a second factor with {}.",
                     mixed,
                     Option("label_column", mixed),
+                    Option("by", mixed),
                 )
             )
         adjusting = adjusting.join(indices[list(dict.fromkeys(map(str.lower, own)))])
@@ -121,7 +143,27 @@ class SubjectTable:
             "correction": settings.correction,
             "test": settings.test,
             "adjust": self.adjusting,
+            "by": self.about["level"].rename(settings.by) if settings.by else None,
+            "event": self.about.get("event"),
         }
+
+    def observed(self, settings: ComparisonSettings) -> Observations:
+        """Return the rows as the tests see them."""
+        asked = self.arguments(settings)
+        covariates = covariate_matrix(self.adjusting, self.features, len(self.about))[1]
+        design = {
+            name: asked[name] for name in ("y", "groups", "paired", "continuous", "by", "event")
+        }
+        order = self.order(settings)
+        return observe(self.features.to_numpy(float), covariates=covariates, order=order, **design)
+
+    def order(self, settings: ComparisonSettings) -> list[str] | None:
+        """Return the order that the user gave, spelled as the classes and levels are."""
+        if settings.order is None:
+            return None
+        names = self.about.filter(["level", "label"]).to_numpy().ravel()
+        spelled = {name.casefold(): name for name in names}
+        return [spelled.get(str(name).casefold(), str(name)) for name in settings.order]
 
 
 def _without_rounding_noise(column: pd.Series) -> pd.Series:

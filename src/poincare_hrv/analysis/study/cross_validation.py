@@ -19,9 +19,11 @@ from ...core.windows import balanced_weights
 from ...models.learner import chosen_features, estimator_outputs
 from ..folds import INNER_FOLDS, subject_splits
 from ..metrics import headline, per_subject, subject_score
+from ..outcome import threshold_for
 from .importance import error_rises
 from .learner import Labelled, fit_learner, skill
 from .settings import StudySettings
+from .splits import Split, outer_splits, sites_of
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,17 @@ def for_training(cohort: Cohort, settings: StudySettings) -> Cohort:
     return replace(cohort, n_folds=settings.folds or cohort.n_folds, trainable=trainable)
 
 
+def needed_in_training(settings: StudySettings) -> int:
+    """Return how many subjects of each class every training set needs."""
+    # A search or a threshold splits the training subjects once more, and so does a calibration.
+    splits_again = bool(settings.search or settings.wanted_sensitivity)
+    return 1 + splits_again + any(c.needs_calibration for c in settings.candidates())
+
+
 def subjects_needed(cohort: Cohort, settings: StudySettings) -> int:
-    """Return how many subjects each class needs, so that every training set has some of it."""
-    # A search and a calibration each split the training subjects once more.
-    splits_again = bool(settings.search) + any(c.needs_calibration for c in settings.candidates())
-    needed = max(cohort.fewest_needed, cohort.n_folds)
-    while needed - np.ceil(needed / cohort.n_folds) < 1 + splits_again:
+    """Return how many subjects each class needs, so that every training set has enough of it."""
+    needed, in_training = max(cohort.fewest_needed, cohort.n_folds), needed_in_training(settings)
+    while needed - np.ceil(needed / cohort.n_folds) < in_training:
         needed += 1
     return needed
 
@@ -64,6 +71,7 @@ class Validator:
 
     def __init__(self, store: FeatureStore, covariates: pd.DataFrame | None = None) -> None:
         self._store, self._cohort, self._covariates = store, store.cohort, covariates
+        self._outer: list[Split] = []
         self._run = partial(run_jobs, n_jobs=store.n_jobs, progress=store.progress)
 
     def cross_validate(
@@ -98,15 +106,32 @@ class Validator:
         numbers = self._cohort.index["recording_number"]
         return features.join(self._covariates.iloc[numbers].set_axis(features.index))
 
-    def _splits(self, settings: StudySettings) -> list[tuple[int, int, Ints, Ints]]:
-        cohort = self._cohort
-        return [
-            (repeat, fold, train, test)
-            for repeat in range(settings.repeats)
-            for fold, (train, test) in enumerate(
-                subject_splits(cohort.y, cohort.subjects, cohort.n_folds, (settings.seed, repeat))
+    def thresholds(
+        self,
+        settings: StudySettings,
+        validation: CrossValidation,
+        positive: int,
+        sensitivity: float,
+    ) -> Floats:
+        """Return the threshold of each window's fold, from that fold's training subjects alone."""
+        candidates, splits = settings.candidates(), self._splits(settings)
+        winners = [candidates[best] for best in validation.search_scores.argmax(axis=1)]
+        jobs = (
+            partial(
+                _inner_threshold, best, self._training(best, split.train), positive, sensitivity
             )
-        ]
+            for best, split in zip(winners, splits, strict=True)
+        )
+        thresholds = np.empty(validation.folds.shape)
+        for split, found in zip(splits, self._run(jobs, len(splits), "Thresholds"), strict=True):
+            thresholds[split.repeat, split.test] = found
+        return thresholds
+
+    def _splits(self, settings: StudySettings) -> list[Split]:
+        # A splitter that shuffles without a seed must give the baseline the same folds.
+        if not self._outer:
+            self._outer = outer_splits(self._cohort, settings)
+        return self._outer
 
     def _test(
         self, winners: Sequence[StudySettings], scores: Floats, groups: Mapping[str, int] | None
@@ -126,7 +151,7 @@ class Validator:
         )
         results = self._run(jobs, len(splits), "Folds")
 
-        shape = winners[0].repeats, len(cohort.y), max(1, len(cohort.classes))
+        shape = splits[-1].repeat + 1, len(cohort.y), max(1, len(cohort.classes))
         probabilities, folds = np.full(shape, np.nan), np.empty(shape[:2], dtype=int)
         for (repeat, fold, _, test), rows, result in zip(splits, tested, results, strict=True):
             probabilities[repeat, rows], folds[repeat, test] = result[0], fold
@@ -169,15 +194,26 @@ def _predict(
     return predicted, chosen_features(learner), rises
 
 
+def _inner_predictions(settings: StudySettings, data: Labelled) -> Floats:
+    splits = subject_splits(data.y, data.subjects, INNER_FOLDS, settings.seed)
+    parts = [_predict(settings, data.rows(train), data.rows(test))[0] for train, test in splits]
+    return np.concatenate(parts)[np.argsort(np.concatenate([test for _, test in splits]))]
+
+
+def _inner_threshold(
+    settings: StudySettings, data: Labelled, positive: int, sensitivity: float
+) -> float:
+    means, y, _ = per_subject(_inner_predictions(settings, data)[np.newaxis], data.y, data.subjects)
+    return threshold_for(means[0, y == positive, positive], sensitivity)
+
+
 def _inner_score(settings: StudySettings, data: Labelled, by_subject: bool) -> float:
     """Return the cross-validated share of right windows, with classes and subjects alike.
 
     For a continuous target, or ``by_subject``, it is the skill score instead: one minus the squared
     error divided by the error at chance.
     """
-    splits = subject_splits(data.y, data.subjects, INNER_FOLDS, settings.seed)
-    parts = [_predict(settings, data.rows(train), data.rows(test))[0] for train, test in splits]
-    predicted = np.concatenate(parts)[np.argsort(np.concatenate([test for _, test in splits]))]
+    predicted = _inner_predictions(settings, data)
     if by_subject:
         means, y, subjects = per_subject(predicted[np.newaxis], data.y, data.subjects)
         return skill(means[0], y, subjects)
@@ -191,11 +227,22 @@ def permutation_test(
 ) -> dict[str, Any]:
     """Return how often shuffled labels score at least ``found`` per subject, search and all."""
     cohort, rng = store.cohort, np.random.default_rng(settings.seed)
+    sites = (
+        sites_of(cohort, settings.folds_by).codes if settings.folds_by else np.zeros(len(cohort.y))
+    )
+    # Sites may differ in their classes, so the labels stay at the site where a subject began.
+    blocks = (
+        pd.Series(sites)
+        .groupby(pd.Series(sites).groupby(cohort.subjects).transform("first"))
+        .indices
+    )
     scores = []
     rounds = range(settings.permutations)
     for _ in with_progress(rounds, len(rounds), "Permutations", store.progress):
         shuffled = copy(store)
-        shuffled.cohort = replace(cohort, y=permuted(cohort.y, cohort.subjects, rng))
+        shuffled.cohort = replace(cohort, y=cohort.y.copy())
+        for rows in blocks.values():
+            shuffled.cohort.y[rows] = permuted(cohort.y[rows], cohort.subjects[rows], rng)
         shuffled.progress = False
         outputs = Validator(shuffled, covariates).cross_validate(settings).probabilities
         scores.append(subject_score(outputs, shuffled.cohort.y, cohort.subjects, cohort.classes))

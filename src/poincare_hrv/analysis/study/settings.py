@@ -8,7 +8,8 @@ from sklearn.base import BaseEstimator, is_classifier, is_regressor
 from sklearn.pipeline import Pipeline
 
 from ...cohort.settings import MeasurementSettings
-from ...core.parameters import as_list, check_choice, check_integer
+from ...core.notes import Message, Option, joined
+from ...core.parameters import UsageError, as_list, check_choice, check_integer, check_number
 from ...extraction.extractor import set_parameters
 from .learner import (
     CLASSIFIERS,
@@ -18,6 +19,8 @@ from .learner import (
     make_learner,
     respelled,
 )
+
+_USUAL_SENSITIVITY = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +54,18 @@ class StudySettings(MeasurementSettings):
         Columns of the manifest to offer as features. The baseline gets them too.
     permutations : int, default=0
         Repeat the cross-validation this often with the labels shuffled between subjects.
+    folds_by : str, optional
+        A column of the manifest, such as "site". Each of its values is the test set of one fold.
+    cv : scikit-learn splitter, optional
+        It splits a table with one row for each subject, in sorted order, and gets their names as
+        ``groups``. It must test everyone once, or once in each repeat.
+    positive : str, optional
+        The class to be found. Of two classes, the default is the one not named like a control.
+    prevalence : float in (0, 1), optional
+        How common that class is where the model will be used. The default is its share here.
+    sensitivity : float in (0, 1), optional
+        Choose a threshold for this sensitivity in each training fold. With ``positive`` or
+        ``prevalence``, the default is 0.9.
     """
 
     classifier: str | BaseEstimator = "logistic"
@@ -59,12 +74,19 @@ class StudySettings(MeasurementSettings):
     train_windows: int | None = 100
     covariates: Sequence[str] = ()
     permutations: int = 0
+    folds_by: str | None = None
+    cv: Any = None
+    positive: str | None = None
+    prevalence: float | None = None
+    sensitivity: float | None = None
 
     _SEARCHABLE: ClassVar = ("filters", "sinus_filters", "beats", "seconds", "classifier")
 
     def __post_init__(self, random_state: Any) -> None:
         self._check_classifier()
         self._check_covariates()
+        self._check_folds()
+        self._check_outcome()
         check_integer("permutations", self.permutations, 0)
         check_integer("repeats", self.repeats, 1)
         for name, least in (("folds", 2), ("train_windows", 1)):
@@ -98,6 +120,41 @@ class StudySettings(MeasurementSettings):
     def needs_calibration(self) -> bool:
         """Whether the classifier's probabilities come from folds inside the training set."""
         return lacks_probabilities(self.learner()["classifier"])
+
+    @property
+    def wanted_sensitivity(self) -> float | None:
+        """The sensitivity for which a threshold is chosen, or None if there is to be none."""
+        is_asked = self.positive is not None or self.prevalence is not None
+        return self.sensitivity or (_USUAL_SENSITIVITY if is_asked else None)
+
+    def _check_folds(self) -> None:
+        ways = {
+            "folds": self.folds,
+            "repeats": self.repeats != 1 or None,
+            "folds_by": self.folds_by,
+            "cv": self.cv,
+        }
+        given = [name for name, value in ways.items() if value is not None]
+        if len(given) > 1 and given[-1] in ("folds_by", "cv"):
+            template = "{} decides the folds, so it does not go with {}."
+            raise UsageError(Message(template, Option(given[-1]), Option(given[0])))
+        if not isinstance(self.folds_by, str | None):
+            raise ValueError(
+                Message("{} must be the name of a column.", Option("folds_by", bare=True))
+            )
+        if self.cv is not None and not hasattr(self.cv, "get_n_splits"):
+            template = (
+                "cv must be a splitter, such as StratifiedKFold(5); got {!r}. For a number, use {}."
+            )
+            raise ValueError(Message(template, self.cv, Option("folds")))
+
+    def _check_outcome(self) -> None:
+        for name in ("prevalence", "sensitivity"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), 0, 1, ends="()")
+        if self.target is not None and self.wanted_sensitivity:
+            options = joined(map(Option, ("positive", "prevalence", "sensitivity")), ", ")
+            raise UsageError(Message("A continuous target takes none of {}.", options))
 
     def _extraction_params(self) -> Mapping[str, Any]:
         return {name: value for name, value in self.params.items() if not belongs_to_learner(name)}

@@ -2,19 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...cohort.checks import StudyWarning
+from ...cohort.checks import StudyWarning, censoring_notes
 from ...cohort.cohort import Cohort
 from ...cohort.features import checked_cohort
 from ...core.covariates import CovariateEncoder, covariate_table, with_covariates
 from ...core.display import Displayed
-from ...core.notes import Message, Note, warn, worded
+from ...core.notes import Message, Note, Option, warn, worded
 from ...core.recording import Recording
 from ...core.versions import installed_versions
 from ...extraction.extractor import plain
@@ -23,17 +23,20 @@ from ...models.model import Model, build_model
 from ...selection.comparison import compare_groups
 from ...selection.design import recognise_design
 from ..confounds import confounder_notes, confounder_scores
-from ..metrics import headline, score
+from ..metrics import headline, per_subject, score
+from ..outcome import at_prevalence, chosen_positive, outcome_lines, threshold_for
 from .cross_validation import (
     CrossValidation,
     Validator,
     for_training,
+    needed_in_training,
     permutation_test,
     subjects_needed,
 )
 from .importance import correlated_groups, reliance_table
 from .learner import error_of_guessing, takes_weights
 from .settings import StudySettings
+from .splits import check_training_sets, site_notes, site_scores
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +71,8 @@ class Study(Displayed):
         mean over the folds, from ``least`` to ``most``.
     notes : list of str
         What limits the results. Each also has a ``kind``, a ``severity`` and its ``values``.
+    sites : DataFrame or None
+        With ``folds_by``, the scores per subject at each ``site``, and pooled.
     """
 
     metrics: dict[str, Any]
@@ -82,6 +87,7 @@ class Study(Displayed):
     recordings: Sequence[Recording]
     reliance: pd.DataFrame | None = None
     notes: list[Note] = field(default_factory=list)
+    sites: pd.DataFrame | None = None
 
     @property
     def pruning(self) -> pd.DataFrame:
@@ -105,6 +111,13 @@ class Study(Displayed):
             for level in ("window", "subject"):
                 cells = [format_score(sections[level], name) for name in names]
                 lines.append(f"{f'per {level}{title}':24}{cells[0]:23} {cells[1]}")
+        for row in () if self.sites is None else self.sites[:-1].to_dict("records"):
+            found = {name: row[name] for name in names}
+            intervals = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in names}
+            cells = [format_score(found | {"intervals": intervals}, name) for name in names]
+            title = f"{row['site']} (n = {row['n_subjects']})"
+            lines.append(f"{title:23} {cells[0]:23} {cells[1]}")
+        lines += outcome_lines(self.metrics.get("outcome"))
         if test := self.metrics.get("permutation_test"):
             lines.append(f"p = {test['p']:.3g} in {test['n']} permutations of the subjects' labels")
         return "\n".join(lines)
@@ -116,6 +129,8 @@ class Study(Displayed):
 def format_score(section: dict[str, Any], name: str) -> str:
     """Return a score with its interval, such as ``0.91 (0.85-0.96)``."""
     low, high = section["intervals"][name]
+    if np.isnan(section[name]):
+        return "-"
     return f"{section[name]:.2f} ({low:.2f}{' to ' if low < 0 else '-'}{high:.2f})"
 
 
@@ -129,6 +144,15 @@ def admit_to_study(cohort: Cohort, settings: StudySettings) -> Cohort:
         subjects_needed(cohort, settings), "a study with these settings", advice
     ):
         raise ValueError(problem)
+    if settings.folds_by or settings.cv is not None:
+        check_training_sets(cohort, settings, max(needed_in_training(settings), 2))
+    if (
+        chosen_positive(cohort.classes, settings.positive, settings.prevalence) is None
+        and settings.sensitivity
+    ):
+        raise ValueError(
+            Message("There are several classes. Name one with {}.", Option("positive"))
+        )
     return cohort
 
 
@@ -161,12 +185,26 @@ def conduct_study(
     validation = validator.cross_validate(settings, groups)
     outputs = validation.probabilities, validator.baseline(settings, validation).probabilities
     metrics = score(*outputs, cohort.y, cohort.subjects, cohort.classes, settings.seed)
+    positive = chosen_positive(cohort.classes, settings.positive, settings.prevalence)
+    threshold, late_notes = None, censoring_notes(recordings, settings.target)
+    if cohort.classes:
+        sections, threshold, notes = _at_prevalence(
+            cohort, settings, validator, validation, positive
+        )
+        metrics |= sections
+        late_notes += notes
+    sites = (
+        site_scores(cohort, settings, validation.probabilities[0]) if settings.folds_by else None
+    )
+    if sites is not None:
+        metrics["sites"] = sites.astype(object).where(sites.notna(), None).to_dict("records")
+        late_notes += site_notes(cohort, str(settings.folds_by))
     if settings.permutations:
         found = metrics["subject"][headline(cohort.classes)]
         metrics["permutation_test"] = permutation_test(store, covariates, settings, found)
 
     explanations = confounder_scores(store, extraction, settings.seed)
-    late_notes = [*confounder_notes(explanations, settings.target), *_weight_notes(settings)]
+    late_notes += [*confounder_notes(explanations, settings.target), *_weight_notes(settings)]
     late_notes += _missing_covariate_notes(recordings, settings)
     warn(late_notes, StudyWarning, stacklevel=3)
     notes = [*cohort.notes, *late_notes]
@@ -191,7 +229,9 @@ def conduct_study(
         covariates=encoder,
         target=settings.target,
     )
-    metrics |= _about(cohort, len(features), notes, settings, winner)
+    if settings.wanted_sensitivity:
+        model = replace(model, positive=positive, threshold=threshold)
+    metrics |= _about(cohort, len(features), validation, notes, settings, winner)
     metrics |= {"design": recognise_design(*labels, **design).name, "explanations": explanations}
     return Study(
         metrics=metrics,
@@ -205,9 +245,52 @@ def conduct_study(
         final_settings=final,
         recordings=cohort.recordings,
         notes=notes,
+        sites=sites,
         reliance=reliance_table(
             validation.error_rises, groups, ranking, error_of_guessing(y, subjects)
         ),
+    )
+
+
+def _at_prevalence(
+    cohort: Cohort,
+    settings: StudySettings,
+    validator: Validator,
+    validation: CrossValidation,
+    positive: str | None,
+) -> tuple[dict[str, Any], float | None, list[Note]]:
+    """Return the metrics that depend on the prevalence, the final model's threshold, and notes."""
+    data = validation.probabilities, cohort.y, cohort.subjects
+    about = cohort.classes, positive, settings.prevalence
+    if positive is None or (wanted := settings.wanted_sensitivity) is None:
+        return at_prevalence(*data, *about), None, []
+    number = cohort.classes.index(positive)
+    thresholds = validator.thresholds(settings, validation, number, wanted)
+    sections = at_prevalence(*data, *about, thresholds)
+    means, y, _ = per_subject(*data)
+    final = float(np.mean([threshold_for(each[y == number, number], wanted) for each in means]))
+    sections["outcome"] |= {"wanted_sensitivity": wanted, "threshold": final}
+    learned_from = int(np.sum(y == number) * (1 - 1 / (validation.folds.max() + 1)))
+    if learned_from / (learned_from + 1) >= wanted - 1e-9:
+        return sections, final, []
+    template = (
+        "A training fold has about {count} subjects of class {positive}, too few to set a "
+        "threshold for a sensitivity of {wanted:g}. Expect about {most:.2f}."
+    )
+    most = learned_from / (learned_from + 1)
+    return (
+        sections,
+        final,
+        [
+            Note(
+                "few_positives",
+                template,
+                count=learned_from,
+                positive=positive,
+                wanted=wanted,
+                most=most,
+            )
+        ],
     )
 
 
@@ -253,12 +336,18 @@ def _weight_notes(settings: StudySettings) -> list[Note]:
 
 
 def _about(
-    cohort: Cohort, n_windows: int, notes: list[Note], settings: StudySettings, winner: int
+    cohort: Cohort,
+    n_windows: int,
+    validation: CrossValidation,
+    notes: list[Note],
+    settings: StudySettings,
+    winner: int,
 ) -> dict[str, Any]:
     data = {
         "n_subjects": int(cohort.subjects.max()) + 1,
         "n_windows": n_windows,
-        "n_folds": cohort.n_folds,
+        "n_folds": int(validation.folds.max()) + 1,
+        "n_repeats": len(validation.folds),
     }
     return {
         "classes": cohort.classes,

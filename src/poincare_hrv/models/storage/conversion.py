@@ -49,7 +49,7 @@ def why_not_saveable(extraction: Extraction, learner: Pipeline) -> str | None:
     """
     for name, kinds in STEP_KINDS.items():
         for step in getattr(extraction, name):
-            if kinds.get(step.key) is not type(step):
+            if kinds.get(type(step).key) is not type(step):
                 return _foreign(step)
             for parameter, value in step.get_params().items():
                 if callable(value) or not is_setting(plain(value)):

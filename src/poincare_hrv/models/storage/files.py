@@ -9,13 +9,14 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
+from ...algorithms.stretches import BLOCKS
 from ...core.arrays import Floats
 from ...core.covariates import CovariateEncoder
 from ...core.versions import installed_versions
 from ...extraction.extractor import Extraction, describe_step, plain
 from ...io.output import atomic_path
 from ..cautions import MEASURES, RANGE, TrainingProfile
-from ..fingerprints import BLOCKS, DIGEST_BYTES, Fingerprints
+from ..fingerprints import DIGEST_BYTES, Fingerprints
 from ..learner import chosen_features, learner_outputs
 from ..model import Model
 from . import format2, format3, schema
@@ -27,6 +28,7 @@ FORMAT_VERSION = 3
 
 _WINDOWS = ("beats", "seconds", "step")
 _AS_THEY_ARE = ("classes", "notes", "target", "resolution", "requantize", "moved")
+_OPTIONAL = ("positive", "threshold")
 _PROBE_ROWS = 32
 # XGBoost computes in single precision. A misread number is off by far more.
 _TOLERANCE = 1e-4
@@ -124,8 +126,9 @@ def _content(model: Model) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "versions": installed_versions(),
         **{name: getattr(model, name) for name in _AS_THEY_ARE},
+        **{name: getattr(model, name) for name in _OPTIONAL},
         "windows": {name: getattr(extraction, name) for name in _WINDOWS},
-        **{name: [*map(describe_step, getattr(extraction, name))] for name in schema.STEP_KINDS},
+        **{name: [*map(_stored_step, getattr(extraction, name))] for name in schema.STEP_KINDS},
         "covariates": model.encoder.levels if model.encoder else {},
     }
     rows = _probe_rows(model)
@@ -140,6 +143,12 @@ def _content(model: Model) -> dict[str, Any]:
         "fingerprints": model.fingerprints and vars(model.fingerprints),
         "probe": {"rows": rows, "outputs": _predicted(model, rows)},
     }
+
+
+def _stored_step(step: Any) -> dict[str, Any]:
+    stored = describe_step(step) | {"key": type(step).key}
+    named_by = getattr(step, "_named_by", ())
+    return stored | {"twin": [step.key, *named_by]} if named_by else stored
 
 
 def _probe_rows(model: Model) -> Floats:
@@ -200,6 +209,9 @@ def _model(content: dict[str, Any]) -> Model:
     fs = content["resolution"]
     expect(fs is None or 1 <= fs <= 1e6, "the resolution")
     expect(type(content["requantize"]) is type(content["moved"]) is bool, "the resolution")
+    positive, threshold = map(content.get, _OPTIONAL)
+    expect(positive in (None, *classes), "the positive class")
+    expect(threshold is None or (positive is not None and 0 <= threshold <= 1), "the threshold")
     extraction = _extraction(content)
     encoder = CovariateEncoder({name: tuple(each) for name, each in levels.items()})
     offered = extraction.columns + encoder.columns
@@ -211,6 +223,8 @@ def _model(content: dict[str, Any]) -> Model:
         encoder=encoder if levels else None,
         profile=_profile(content["profile"], chosen_features(learner), len(classes)),
         fingerprints=_fingerprints(content["fingerprints"]),
+        positive=positive,
+        threshold=threshold,
     )
 
 

@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..fingerprints import BLOCKS, DIGEST_BYTES
+from ...algorithms.stretches import BLOCKS
+from ..fingerprints import DIGEST_BYTES
 from ..predictors import joined_trees
 from .conversion import converted, copied, from_booster
 from .format3 import read_array

@@ -136,7 +136,8 @@ def checked_steps(stored: list[dict[str, Any]], kinds: dict[str, Any]) -> tuple[
     """Return the filters or families that are stored by key and parameters."""
     expect_within(len(stored), 0, 100, "the number of filters or families")
     steps = []
-    for key, params in ((each["key"], each["params"]) for each in stored):
+    for each in stored:
+        key, params = each["key"], each["params"]
         expect(key in kinds, f"the step {key!r}, which this release does not have")
         for name, value in params.items():
             expect(is_setting(value), f"the parameters of {key}")
@@ -147,6 +148,9 @@ def checked_steps(stored: list[dict[str, Any]], kinds: dict[str, Any]) -> tuple[
         kind = kinds[key]
         added = [name for name in inspect.signature(kind).parameters if hasattr(kind, name)]
         steps.append(kind(**{name: getattr(kind, name) for name in added} | params))
+        if twin := each.get("twin"):  # one of several of its kind: its own key, and what names it
+            expect(is_texts(twin) and set(twin[1:]) <= set(params), f"the names of {key}")
+            vars(steps[-1]).update(key=twin[0], _named_by=tuple(twin[1:]))
     return tuple(steps)
 
 

@@ -1,0 +1,64 @@
+"""How well the classes of a comparison agree, where they are devices or sessions."""
+
+from itertools import combinations, product
+from typing import Any
+
+import pandas as pd
+
+from ...core.notes import Message, Note, Option
+from ...selection.agreement import FEWEST_PAIRS, agreement_table
+from .subjects import SubjectTable
+
+# Several recordings of a subject in a class are the exception if fewer than this share has them.
+_POOLED_SHARE = 0.1
+
+
+def paired_values(
+    people: SubjectTable, first: str, second: str, level: str | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return two classes' features with a row for each subject, at one level if there are any."""
+    about = people.about if level is None else people.about[people.about["level"] == level]
+    sides = (about["subject"][about["label"] == label] for label in (first, second))
+    one, other = (people.features.loc[each.index].set_axis(each) for each in sides)
+    return one.align(other, join="inner", axis=0)
+
+
+def measure_agreement(people: SubjectTable, classes: list[str], levels: list[Any]) -> pd.DataFrame:
+    """Return the table of agreement for each pair of classes, at each level."""
+    tables = []
+    for level, (a, b) in product(levels or [None], combinations(classes, 2)):
+        table = agreement_table(*paired_values(people, a, b, level)).assign(class_a=a, class_b=b)
+        tables.append(table if level is None else table.assign(level=level))
+    whole = pd.concat(tables, ignore_index=True)
+    if whole["n"].max() < FEWEST_PAIRS:
+        template = (
+            "Agreement needs {} subjects who are in two classes, and there are {}. Give both "
+            "recordings of a person the same subject, and name that column with {}."
+        )
+        raise ValueError(
+            Message(template, FEWEST_PAIRS, whole["n"].max(), Option("subject_column"))
+        )
+    return whole
+
+
+def agreement_notes(people: SubjectTable) -> list[Note]:
+    """Warn if the limits are those of medians over several recordings."""
+    if (people.about["n_recordings"] > 1).mean() < _POOLED_SHARE:
+        return []
+    template = (
+        "Subjects have several recordings in a class, and the limits of agreement are those of "
+        "their medians. The limits for a single recording are wider."
+    )
+    column = Option("by", people.pooled[0]) if people.pooled else Option("by")
+    advice = Message("Name the column that tells the occasions apart, with {}.", column)
+    return [Note("pooled_agreement", template, advice=advice)]
+
+
+def agreement_keys(table: pd.DataFrame) -> list[str]:
+    """Return the columns that tell the parts of a table of agreement apart."""
+    return [name for name in ("class_a", "class_b", "level") if name in table]
+
+
+def agreement_title(first: str, second: str, level: str | None = None) -> str:
+    """Say what one part of a table of agreement compares."""
+    return f"{second} minus {first}" + ("" if level is None else f" in {level}")

@@ -1,0 +1,78 @@
+"""A paragraph of methods that states what a study or an evaluation did."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..analysis.evaluation import Evaluation
+from ..analysis.folds import INNER_FOLDS
+from ..analysis.metrics import N_RESAMPLES
+from ..analysis.study.study import Study
+from ..core.notes import in_words
+from .methods import families_text, measuring_sentences
+
+
+def study_methods(study: Study, inputs: Sequence[str]) -> str:
+    """Return the methods of a study, under the settings of its final model."""
+    model, settings, data = study.model, study.settings, study.metrics["data"]
+    moved_to = model.resolution if model.moved else None
+    sentences = measuring_sentences(
+        study.features, model.extraction, study.notes, inputs, moved_to, settings.max_windows
+    )
+    screen, prune = model.learner["screen"], model.learner["prune"]
+    screened = f"screened by a rank test at {screen.alpha:g}, " if screen.alpha < 1 else ""
+    covariates = (
+        f" and the covariates {in_words(settings.covariates)}" if settings.covariates else ""
+    )
+    sentences += [
+        f"The features were {len(study.final_settings.offered_columns())} indices (families: "
+        f"{families_text(model.extraction)}){covariates}.",
+        f"Within each training fold they were {screened}pruned at a Spearman correlation of "
+        f"±{prune.threshold:g}, and given to the learner ({study.final_settings.classifier_name}).",
+    ]
+    if settings.folds_by:
+        folds = f"by {settings.folds_by}, leaving out each of its {data['n_folds']} values in turn"
+    else:
+        dealer = f"seed {settings.seed}" if settings.cv is None else repr(settings.cv)
+        repeats = data.get("n_repeats", settings.repeats)
+        again = f", repeated {repeats} times" if repeats > 1 else ""
+        folds = f"in {data['n_folds']} folds of subjects{again} ({dealer})"
+    sentences.append(f"We cross-validated {folds}, with no subject on both sides of a split.")
+    if settings.search:
+        sentences.append(
+            f"A nested search in {INNER_FOLDS} folds chose {in_words(settings.search)} anew in "
+            "each training fold; the values above are those chosen on all subjects."
+        )
+    if settings.wanted_sensitivity:
+        sentences.append(
+            f"The threshold for a sensitivity of {settings.wanted_sensitivity:g} was chosen in "
+            f"each training fold, from its own cross-validation in {INNER_FOLDS} folds."
+        )
+    return " ".join([*sentences, *_scoring(study.metrics)])
+
+
+def evaluation_methods(evaluation: Evaluation, inputs: Sequence[str]) -> str:
+    """Return the methods of an evaluation."""
+    model, scored = evaluation.model, evaluation.predictions.dropna(subset="predicted")
+    sentences = measuring_sentences(scored, model.extraction, evaluation.notes, inputs, None)
+    if model.resolution and model.requantize:
+        sentences.append(f"Any finer recordings were moved to the model's {model.resolution:g} Hz.")
+    sentences.append("A model that had been fitted on other recordings predicted each window.")
+    if "at_threshold" in evaluation.metrics.get("outcome", {}):
+        sentences.append(f"Its threshold, {model.threshold:.3g}, came from its training data.")
+    return " ".join([*sentences, *_scoring(evaluation.metrics)])
+
+
+def _scoring(metrics: dict[str, Any]) -> list[str]:
+    sentences = [
+        "A subject's prediction is the mean over that subject's windows. The 95 % intervals of the "
+        f"main scores are from {N_RESAMPLES:,} bootstrap resamples of the subjects"
+        + (", widened for small samples." if metrics["classes"] else ".")
+    ]
+    if outcome := metrics.get("outcome"):
+        source = "an assumed" if outcome["prevalence_is_given"] else "the sample's"
+        sentences.append(
+            f"Predictive values, precision and calibration for {outcome['positive']} are at "
+            f"{source} prevalence of {100 * outcome['prevalence']:.3g} %, with intervals from "
+            "Jeffreys' posterior."
+        )
+    return sentences
