@@ -25,17 +25,18 @@ def compared(table, **more):
     return result.set_index("comparison")
 
 
-def test_two_by_two_is_welchs_test_on_the_changes_and_on_the_means():
-    table = trial()
+def test_unequal_arms_have_welchs_statistic_on_the_changes_and_on_the_means():
+    table = trial((8, 20))
     table.loc[table["arm"] == "drug", "x"] *= 3
     wide = table.pivot(index=["arm", "subject"], columns="visit", values="x")
     found = compared(table)
+    freedom = (1 / 8 + 1 / 20) ** 2 / (1 / (8**2 * 7) + 1 / (20**2 * 19))  # at equal variances
     for name, values in (("interaction", wide[1] - wide[0]), ("arm", wide.mean(axis=1))):
-        welch = stats.ttest_ind(values["drug"], values["placebo"], equal_var=False)
-        assert found.loc[name, "p"] == pytest.approx(welch.pvalue)
-        assert_allclose(
-            found.loc[name, ["effect_low", "effect_high"]].tolist(), welch.confidence_interval()
-        )
+        t = stats.ttest_ind(values["drug"], values["placebo"], equal_var=False).statistic
+        difference = values["drug"].mean() - values["placebo"].mean()
+        assert found.loc[name, "p"] == pytest.approx(2 * stats.t.sf(abs(t), freedom))
+        bounds = stats.t.interval(0.95, freedom, difference, difference / t)
+        assert_allclose(found.loc[name, ["effect_low", "effect_high"]].tolist(), bounds)
     paired = stats.ttest_rel(wide[1]["drug"], wide[0]["drug"])
     assert found.loc["0 vs 1 in drug", "p"] == pytest.approx(paired.pvalue)
     assert found.loc["0 vs 1 in drug", "median_b"] == wide[1]["drug"].median()
@@ -45,7 +46,7 @@ def test_equal_groups_agree_with_pingouins_mixed_anova():
     table = trial((40, 40))
     anova = pingouin.mixed_anova(table, dv="x", within="visit", between="arm", subject="subject")
     found = compared(table).loc[["arm", "overall", "interaction"], "p"]
-    assert_allclose(found, anova.filter(regex="^p.unc").iloc[:, 0], rtol=0.03)
+    assert_allclose(found, anova.filter(regex="^p.unc").iloc[:, 0])
 
 
 @pytest.mark.filterwarnings("ignore")

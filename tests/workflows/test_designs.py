@@ -146,7 +146,7 @@ def test_rmssd_stands_for_its_twins():
 
 
 def test_a_trial(tmp_path):
-    result = run_comparison(trial(), tmp_path, by="arm", **COMPARING)
+    result = run_comparison(trial(), tmp_path, by="arm", requantize=False, **COMPARING)
     table = pd.read_csv(tmp_path / "comparison.csv").query("feature == 'mean_rr'")
     effects = table.set_index("comparison")["effect"]
     assert effects[["interaction", "overall", "pre vs post in placebo"]].tolist() == pytest.approx(
@@ -170,7 +170,7 @@ def test_a_trial(tmp_path):
 def test_a_trial_without_by_gets_advice_that_works(label, advice):
     assert any(advice in note for note in run_comparison(trial(label), **COMPARING).notes)
     if advice.startswith("by="):
-        result = run_comparison(trial(label), by=advice[4:-1], **COMPARING)
+        result = run_comparison(trial(label), by=advice[4:-1], requantize=False, **COMPARING)
         assert result.overall["effect"][0] == pytest.approx(50)
 
 
@@ -359,6 +359,7 @@ def test_a_rare_outcome_from_the_study_to_the_evaluation(tmp_path):
         ),
     ],
 )
+@pytest.mark.filterwarnings("default::poincare_hrv.StudyWarning")
 def test_the_commands(tmp_path, command, said):
     rows = []
     for n, each in enumerate(trial()):

@@ -33,7 +33,8 @@ _TESTS = {
     "within-subject rank ANCOVA": f"within-subject {_ANCOVA}",
     "mixed model": "a linear mixed model with a mean for each combination of the two factors and a "
     "random intercept for each subject, with cluster-robust standard errors (CR2) and approximate "
-    "Hotelling tests (Pustejovsky and Tipton 2018), whose degrees of freedom were at most Welch’s",
+    "Hotelling tests (Pustejovsky and Tipton 2018), with at most Welch’s degrees of freedom in "
+    "joint tests",
     "Cox regression": "Wald’s test in a Cox model of its own, with Efron’s method for ties and "
     "hazards assumed to be proportional",
     "rank regression": "regression of its ranks on those of the target and the covariates",

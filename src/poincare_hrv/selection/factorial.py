@@ -3,8 +3,8 @@
 The model has a mean for each combination of the factors, and a random intercept for each subject,
 so that subjects who missed a visit still count. Its standard errors are cluster-robust with the
 small-sample correction CR2, and its tests are the approximate Hotelling tests of Pustejovsky and
-Tipton, with Welch's degrees of freedom if those are fewer. So neither the groups nor the visits
-need equal variances. statsmodels has the model, but only tests for large samples.
+Tipton. So neither the groups nor the visits need equal variances. statsmodels has the model, but
+only tests for large samples.
 
 Ranks will not do here: an equal change in two groups is an unequal change of their ranks.
 """
@@ -199,7 +199,9 @@ class _Fit:
         shifts = np.einsum("svt,svc->cst", pulls, self.residuals)
         covariances = shifts.transpose(0, 2, 1) @ shifts
         precisions = np.linalg.pinv(covariances)
-        freedom = np.fmin(self._freedom(pulls), _welch_freedom(shifts, precisions, groups))
+        freedom: Any = self._freedom(pulls)
+        if n_terms > 1:  # such tests would reject too often if one group varied much more
+            freedom = np.fmin(freedom, _welch_freedom(shifts, precisions, groups))
         freedom = np.where(freedom > n_terms - 1 + _ROUNDING, freedom - n_terms + 1, np.nan)
         result = np.full((4, estimates.shape[1]), np.nan)
         wald = np.einsum("tc,ctu,uc->c", estimates, precisions, estimates)
