@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from poincare_hrv import Recording, compare_groups, run_study
+from poincare_hrv import OverlapWarning, Recording, compare_groups, run_study
 from poincare_hrv.selection.agreement import agreement_table
 
 from .common import ALPHA
@@ -75,7 +75,8 @@ def trial(
         first = X[visit == 0][subject]
         X[(first < -0.7) & ((visit > 0) & (arm == 0))[:, None]] = np.nan
     by = pd.Series(arm, name="arm")
-    return compare_groups(X, visit, subject, by=by, adjust=age if confounded else None)
+    with warnings.catch_warnings(action="ignore", category=OverlapWarning):
+        return compare_groups(X, visit, subject, by=by, adjust=age if confounded else None)
 
 
 def two_factors(n_cohorts: int = 50, n_columns: int = 60) -> pd.DataFrame:
@@ -115,7 +116,7 @@ def follow_up(size, seed, hazard_ratio, skewed, confounded) -> pd.DataFrame:
     )
 
 
-def survival(n_cohorts: int = 1500) -> pd.DataFrame:
+def survival(n_cohorts: int = 1000) -> pd.DataFrame:
     kinds = {"normal": (False, False), "skewed": (True, False), "adjusted for age": (False, True)}
     rows = {}
     for (name, kind), size in product(kinds.items(), SIZES):

@@ -9,6 +9,8 @@ from poincare_hrv.core.ordering import positive_class, usual_order
         ["pre", "post"],
         ["Before", "During", "After"],
         ["preTest", "postTest"],
+        ["pretreatment", "posttreatment"],
+        ["event-free", "event"],
         ["baseline", "2 weeks", "1 month", "12 months", "follow-up"],
         ["day 2", "day 10", "week 3"],
         ["day", "night"],

@@ -96,6 +96,7 @@ def test_a_covariate_explains_a_difference_in_change():
     table = trial((30, 30))
     table["age"] += 15 * (table["arm"] == "drug")
     table["x"] += table["visit"] * (table["age"] - 3 * (table["arm"] == "drug"))
+    table.loc[1, "age"] += 1  # one birthday must not change the model
     row = compared(table, adjust=table["age"]).loc["interaction"]
     assert row["p_crude"] < 1e-4 < 0.05 < row["p"]
 

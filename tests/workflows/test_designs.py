@@ -174,6 +174,28 @@ def test_a_trial_without_by_gets_advice_that_works(label, advice):
         assert result.overall["effect"][0] == pytest.approx(50)
 
 
+def test_a_trial_is_checked_factor_by_factor():
+    timed = [
+        replace(each, meta=each.meta | {"start_clock": f"{9 + 6 * (n % 2)}:{n:02}"})
+        for n, each in enumerate(trial())
+    ]
+    timed[1].meta["covariates"]["arm"] = "drug"
+    result = run_comparison(timed, by="arm", requantize=False, **COMPARING)
+    assert [row["tells"] for row in result.explanations if row["name"] == "time of day"] == [
+        True,
+        False,
+    ]
+    assert of_kind(result.notes, "switched")[0].names == ("0",)
+
+
+def test_paired_leaves_out_those_who_missed_a_visit():
+    sizes = [
+        run_comparison(trial()[1:], by="arm", paired=p, **COMPARING).design.n_subjects
+        for p in ("auto", True)
+    ]
+    assert sizes == [24, 23]
+
+
 def test_an_increase_from_pre_to_post_is_positive():
     assert run_comparison(trial(), **COMPARING).table["effect"][0] == 1
 
@@ -194,6 +216,14 @@ def test_a_follow_up_time_without_its_events_is_warned_of(job):
     )
     aged = two_groups(age_years=range(24), smoker=[0, 1] * 12)
     assert "censored_target" not in kinds(job(aged, target="age_years", **QUICK))
+
+
+@pytest.mark.parametrize("name", ["CNSR", "event_free", "censored"])
+def test_a_column_named_for_no_event_is_never_advised_or_taken(name):
+    cohort = two_groups(**{"months": range(1, 25), name: [0, 1, 1] * 8})
+    assert "Add a column event" in run_comparison(cohort, target="months", **COMPARING).notes[-1]
+    with pytest.raises(ValueError, match="a 1 may mean that there was no event"):
+        run_comparison(cohort, target="months", event=name, **QUICK)
 
 
 def test_survival(tmp_path):
@@ -239,9 +269,24 @@ def test_two_devices_are_recognised_without_the_option():
 
 def test_identical_devices_agree_and_strangers_cannot(tmp_path):
     same = [entry(each.rr, n, name) for n, each in enumerate(PEOPLE) for name in "ab"]
-    assert set(run_comparison(same, tmp_path, agreement=True, **COMPARING).agreement["icc"]) == {1}
+    result = run_comparison(same, tmp_path, agreement=True, **COMPARING)
+    assert (set(result.agreement["icc"]), kinds(result)) == ({1}, {"identical_values"})
     with pytest.raises(ValueError, match="3 subjects who are in two classes"):
         run_comparison(two_groups(), agreement=True, **COMPARING)
+
+
+def test_agreement_does_not_pool_unlike_occasions():
+    cohort = [
+        entry(each.rr[start : start + 300] + (device == "b"), n, device, task=task)
+        for n, each in enumerate(PEOPLE)
+        for device in "ab"
+        for start, task in ((0, "rest"), (300, "run"))
+    ][1:]
+    with pytest.raises(ValueError, match="Pass by='task'"):
+        run_comparison(cohort, agreement=True, **COMPARING)
+    table = run_comparison(cohort, agreement=True, by="task", **COMPARING).agreement
+    rows = table[table["feature"] == "mean_rr"]
+    assert (rows["n"].tolist(), rows["bias"].tolist()) == ([23, 24], pytest.approx([1, 1]))
 
 
 # --- Sites and splitters ---
@@ -270,6 +315,16 @@ def test_each_site_is_one_fold_with_its_own_scores(tmp_path):
     assert sites["roc_auc"].isna().tolist() == [False, False, False, True, False]
     assert kinds(study) == {"simulated", "one_class_site"}
     assert json.loads((tmp_path / "metrics.json").read_text("utf-8"))["sites"][3]["roc_auc"] is None
+
+
+def test_sites_with_unlike_classes_are_warned_of_beside_the_score(tmp_path):
+    study = run_study(
+        at_sites("A" * 10 + "BB" + "B" * 10 + "AA"), tmp_path, folds_by="site", **QUICK
+    )
+    assert (
+        f"is {study.sites['balanced_accuracy'][:2].mean():.2f} on"
+        in of_kind(study.notes, "unlike_sites")[0]
+    )
 
 
 @pytest.fixture
@@ -327,6 +382,12 @@ def test_a_threshold_comes_from_the_training_fold_alone(splits):
     assert [train | test for train, test in inner] == [outer[0][0]] * 3 + [outer[1][0]] * 3
 
 
+def test_without_telling_names_the_smaller_class_is_positive_and_that_is_said():
+    study = run_study(RHYTHMS, labels=["MI"] * 8 + ["other"] * 16, prevalence=0.05, **QUICK)
+    assert study.metrics["outcome"]["positive"] == "MI"
+    assert "guessed_positive" in kinds(study)
+
+
 def test_a_rare_outcome_from_the_study_to_the_evaluation(tmp_path):
     study = run_study(RHYTHMS, tmp_path / "study", prevalence=0.05, **QUICK)
     model = load_model(tmp_path / "study" / "model.phrv")
@@ -349,8 +410,8 @@ def test_a_rare_outcome_from_the_study_to_the_evaluation(tmp_path):
 @pytest.mark.parametrize(
     ("command", "said"),
     [
-        ("compare --label-column visit --by arm", "interaction with arm"),
-        ("compare --label-column visit", "pass --by arm"),
+        ("compare --by arm", "post minus pre in drug"),
+        ("compare --by visit", "drug minus placebo in post"),
         ("compare --label-column visit --agreement", "Agreement, post minus pre"),
         ("compare --target months --event died", "Cox regression"),
         (
@@ -359,7 +420,6 @@ def test_a_rare_outcome_from_the_study_to_the_evaluation(tmp_path):
         ),
     ],
 )
-@pytest.mark.filterwarnings("default::poincare_hrv.StudyWarning")
 def test_the_commands(tmp_path, command, said):
     rows = []
     for n, each in enumerate(trial()):

@@ -13,8 +13,6 @@ from ..core.arrays import Floats, Ints
 BLOCKS, _BLOCK_BEATS = 24, 6
 MARK_BEATS = BLOCKS * _BLOCK_BEATS
 TOLERANCE = 12  # ms
-# Durations are kept modulo one byte of ms, which hides the heart rate.
-MODULUS = 256
 # So many intervals that are equal to the millisecond are a copy too, however little they vary.
 _EXACT_BEATS = 48
 # Of a series, only so many places are looked up. Of two that overlap, one begins within the other.
@@ -43,7 +41,7 @@ def is_distinctive(durations: Floats) -> NDArray[np.bool_]:
 def marks_of(rr: Floats) -> Floats:
     """Return the marks of a series' successive stretches, in shape (n_marks, 24)."""
     durations = block_durations(rr)[::MARK_BEATS]
-    return durations[is_distinctive(durations)].round() % MODULUS
+    return durations[is_distinctive(durations)].round()
 
 
 def sharing_a_stretch(series: Sequence[Floats]) -> list[tuple[int, int]]:
@@ -65,7 +63,7 @@ def _with_a_mark_in_common(series: Sequence[Floats]) -> Iterator[tuple[int, int]
     owners = np.repeat(np.arange(len(series)), [len(each) for each in marks])
     if not len(owners):
         return
-    tree = KDTree(np.vstack(marks), boxsize=MODULUS)
+    tree = KDTree(np.vstack(marks), leafsize=8)
     for number, rr in enumerate(series):
         durations = block_durations(rr)
         probed = durations[_probes(len(durations), MARK_BEATS)]

@@ -106,11 +106,12 @@ def _as_clock_hands(column: pd.Series) -> pd.Series:
 
 def confounder_notes(explanations: list[dict[str, Any]], target: str | None = None) -> list[Note]:
     """Return a note for each circumstance of recording that gives the label away."""
-    what = f"predicts {target} (R²" if target else "tells the classes apart (balanced accuracy"
     notes = []
     for row in explanations:
         if not row["tells"] or row["covariate"] or row["removed"]:
             continue
+        apart = f"the values of {row['of']}" if row.get("of") else "the classes"
+        what = f"predicts {target} (R²" if target else f"tells {apart} apart (balanced accuracy"
         chance = "" if target or row["chance"] == 0.5 else ", where guessing gives {chance:.2f}"
         template, advice = "The {name} alone {what} {score:.2f}" + chance + ")", ""
         if row.get("equal_windows"):

@@ -21,7 +21,7 @@ from ..models.learner import output_names
 from ..models.model import Model
 from .confounds import confounder_notes, confounder_scores
 from .metrics import central, per_subject, score, score_some_classes, subject_weights
-from .outcome import at_prevalence, outcome_lines
+from .outcome import at_prevalence, chosen_positive, guess_notes, outcome_lines
 from .study.cross_validation import Validator, for_training, subjects_needed
 from .study.settings import StudySettings
 from .study.study import format_score
@@ -130,6 +130,9 @@ def conduct_evaluation(
     else:
         metrics = score(outputs[np.newaxis], baseline, y, subjects, classes, seed)
         if classes:
+            is_guess = positive is None and prevalence is not None
+            positive = chosen_positive(classes, positive, prevalence, dict(cohort.sizes))
+            notes += guess_notes(classes, positive) if is_guess else []
             threshold = model.threshold if positive == model.positive else None
             metrics |= at_prevalence(
                 outputs[np.newaxis], y, subjects, classes, positive, prevalence, threshold

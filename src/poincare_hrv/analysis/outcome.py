@@ -13,8 +13,8 @@ import pandas as pd
 from sklearn.metrics import average_precision_score
 
 from ..core.arrays import Floats, Ints, Mask
-from ..core.notes import Message, Option, some_of
-from ..core.ordering import positive_class
+from ..core.notes import Message, Note, Option, some_of
+from ..core.ordering import names_tell, positive_class
 from ..core.parameters import check_number
 from ..core.windows import balanced_weights
 from .metrics import per_subject
@@ -26,7 +26,9 @@ _TITLES = {"ppv": "PPV", "npv": "NPV"}
 _UNEVEN = 1 / 6
 
 
-def chosen_positive(classes: Sequence[str], positive: Any, prevalence: Any = None) -> str | None:
+def chosen_positive(
+    classes: Sequence[str], positive: Any, prevalence: Any = None, sizes: Any = None
+) -> str | None:
     """Return the class of interest, as it is spelled. Of more than two classes, none is guessed."""
     option = Option("positive")
     if prevalence is not None:
@@ -37,12 +39,21 @@ def chosen_positive(classes: Sequence[str], positive: Any, prevalence: Any = Non
     if positive is None:
         if len(classes) > 2 and prevalence is not None:
             raise ValueError(Message("There are several classes. Name one with {}.", option))
-        return positive_class(classes) if len(classes) == 2 else None
+        return positive_class(classes, sizes) if len(classes) == 2 else None
     spelled = {label.casefold(): label for label in classes}
     if (found := spelled.get(str(positive).strip().casefold())) is None:
         listed = some_of(map(repr, classes), 20)
         raise ValueError(Message("{} must be one of {}; got {!r}.", option, listed, positive))
     return found
+
+
+def guess_notes(classes: Sequence[str], positive: str | None) -> list[Note]:
+    """Say that the positive class was guessed, unless the names of the classes leave no doubt."""
+    if positive is None or names_tell(classes):
+        return []
+    template = "No class is named like a control, so {positive} was taken for the one to be found."
+    advice = Message("Choose with {}.", Option("positive"))
+    return [Note("guessed_positive", template, positive=positive, advice=advice)]
 
 
 def class_priors(y: Ints, subjects: Ints, positive: int, prevalence: float | None) -> Floats:

@@ -114,7 +114,7 @@ def compare(
     \b
     Examples:
       poincare-hrv compare manifest.csv --adjust age,sex -o results
-      poincare-hrv compare trial.csv --label-column visit --by arm -o results
+      poincare-hrv compare trial.csv --by arm -o results
       poincare-hrv compare --task age --search grid.n=10,50,200 -o results
     """
     if (source is None) == (given["task"] is None):

@@ -14,7 +14,7 @@ from ..core.covariates import covariate, covariate_table
 from ..core.notes import Message, Note, Wording
 from ..core.recording import Recording
 from ..core.spellings import as_number, is_unknown
-from ..core.survival import likely_event_column
+from ..core.survival import is_ambiguous, likely_event_column
 from ..preprocessing.resolution import estimate_fs, is_rounded, lies_on, requantized
 
 # Classes differ when this share of one would have to change recorder to match another. One odd
@@ -89,16 +89,19 @@ def devices_note(count: int) -> Note:
 
 def censoring_notes(recordings: Sequence[Recording], target: str | None) -> list[Note]:
     """Warn if the target looks like a follow-up time beside a column of events."""
-    column = likely_event_column(covariate_table(recordings), target) if target else None
+    covariates = covariate_table(recordings)
+    column = likely_event_column(covariates, target) if target else None
     if column is None:
         return []
     template = (
         "The column {column!r} may say who had an event. If {target} is the time of follow-up, it "
         "is no measurement of those who had none, and these results are not valid."
     )
+    cure, name = "For Cox regression, use {}.", column
+    if is_ambiguous(column, covariates[column]):
+        cure, name = "Add a column event, with 1 for an event and 0 for none, and use {}.", "event"
     advice = Message(
-        "For Cox regression, use {}.",
-        Wording(f"run_comparison with event={column!r}", f"compare --event {shlex.quote(column)}"),
+        cure, Wording(f"run_comparison with event={name!r}", f"compare --event {shlex.quote(name)}")
     )
     return [Note("censored_target", template, column=column, target=target, advice=advice)]
 

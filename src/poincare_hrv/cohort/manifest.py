@@ -206,15 +206,24 @@ def list_manifest(
     needs_label: bool = True,
     needs_subject: bool = True,
     target: str | None = None,
+    by: str | None = None,
 ) -> Listing:
-    """List a manifest's rows. A label or subject that is not needed is one more covariate."""
+    """List a manifest's rows. A label or subject that is not needed is one more covariate.
+
+    Beside a second factor ``by``, the label is another column, which may be that of the visits.
+    """
     try:  # a title above the header may hold one of these names, but hardly both
         table = _rows(manifest, {"path": path_column, "label": label_column})
     except RRFileError:
         table = _rows(manifest, {"path": path_column})
     columns = {"path": _chosen(table, "path", path_column)}
     if needs_label or label_column:
-        columns["label"] = _chosen(table.drop(columns=[columns["path"]]), "label", label_column)
+        free = table.drop(columns=[columns["path"]])
+        if by and not label_column:
+            free = free.drop(columns=named(list(free), by) or [])
+            visits = [name for name in free if _says(name, _OCCASION)]
+            label_column = visits[0] if len(visits) == 1 and not column_for(free, "label") else None
+        columns["label"] = _chosen(free, "label", label_column)
     others = table.drop(columns=list(columns.values()))
     ends, guesses = _span_columns(others)
     others = others.drop(columns=ends)

@@ -54,6 +54,7 @@ def gather_inputs(
     labels: Sequence[Any] | None = None,
     subjects: Sequence[Any] | None = None,
     target: str | None = None,
+    by: str | None = None,
     path_column: str | None = None,
     label_column: str | None = None,
     subject_column: str | None = None,
@@ -79,6 +80,8 @@ def gather_inputs(
     target : str, optional
         A column or key of ``meta`` that holds numbers, such as "age". It becomes the label.
         Recordings without a value are left out.
+    by : str, optional
+        The column of a second factor, which is then not taken for the label.
     path_column, label_column, subject_column : str, optional
         A manifest's columns, if their names do not tell. For a manifest or a folder, the subject
         may also be a part of the path: "file" (each file is another person), "name", "folder", or
@@ -119,6 +122,7 @@ def gather_inputs(
             needs_label=labels is None and target is None,
             needs_subject=subjects is None,
             target=target,
+            by=by,
         )
         recordings = listing.within(stretch).read(reading or {}, progress)
         notes = list(listing.notes)

@@ -1,7 +1,7 @@
 """The order in which people expect classes: the reference first, and earlier before later."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .spellings import as_number
@@ -11,14 +11,18 @@ _PLACES = (
     "screening",
     "baseline base bl basal",
     "control controls ctrl ctl con hc placebo sham vehicle reference ref healthy normal untreated "
-    "negative neg no non not none false absent alive survivor survivors kontrolle",
-    "pre before pretest preop prior vor vorher avant antes",
+    "negative neg no non not none false absent alive survivor survivors survived "
+    "stable free uncomplicated term usual waitlist kontrolle",
+    "pre before prior vor vorher avant antes",
     "rest resting supine test wake awake day morning first low mild",
     "",
     "during mid medium moderate second afternoon",
     "high severe third evening night retest",
-    "post after posttest postop nach nachher après después",
+    "post after nach nachher après después",
     "recovery followup follow fu final end",
+)
+_PRE_OR_POST = re.compile(
+    r"(pre|post)(?=test|op|treat|interv|exerc|train|dos|dial|ablat|surg|ther)"
 )
 _PLACE_OF = {word: place for place, words in enumerate(_PLACES) for word in words.split()}
 _DAYS = {"min": 1 / 1440, "minute": 1 / 1440, "h": 1 / 24, "hour": 1 / 24, "d": 1, "day": 1}
@@ -44,18 +48,28 @@ def usual_order(labels: Iterable[Any]) -> list[Any]:
     return sorted(different, key=lambda label: _key(label, shared))
 
 
-def positive_class(classes: Sequence[str]) -> str:
-    """Return the class that a test is meant to find: the last that is not named as normal.
+def positive_class(classes: Sequence[str], sizes: Mapping[str, int] | None = None) -> str:
+    """Return the class that a test is meant to find: by its name, or else the smallest.
 
-    >>> positive_class(["chf", "nsr"]), positive_class(["case", "control"])
-    ('chf', 'case')
+    >>> positive_class(["chf", "nsr"]), positive_class(["a", "b"], {"a": 5, "b": 40})
+    ('chf', 'a')
     """
     ordered = usual_order(classes)
+    if sizes and not names_tell(classes):
+        return min(reversed(ordered), key=lambda label: sizes[label])
     return [ordered[-1], *(c for c in ordered if not _NOT_POSITIVE & set(_words(c)))][-1]
 
 
+def names_tell(classes: Sequence[str]) -> bool:
+    """Tell whether the names of the classes say which is the reference."""
+    words = [set(_words(label)) for label in classes]
+    telling = words[0].union(*words) - words[0].intersection(*words)
+    return set(classes) == {"0", "1"} or bool(telling & {*_PLACE_OF, *_NOT_POSITIVE})
+
+
 def _words(label: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label).casefold())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label).casefold()
+    return re.findall(r"[^\W\d_]+", _PRE_OR_POST.sub(r"\1 ", spaced))
 
 
 def _key(label: str, shared: set[str]) -> tuple[Any, ...]:

@@ -11,7 +11,10 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from .arrays import Mask
 
 DAY = 86_400
 SECONDS_PER = {"ms": 1e-3, "s": 1.0, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
@@ -101,3 +104,12 @@ def _exact(number: Any) -> str:
 def _comparable(text: str) -> str:
     # A space between digits stays, since "1 11" is not "11 1".
     return re.sub(r"(?<!\d) | (?!\d)", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def lacks_value(column: pd.Series) -> Mask:
+    """Mark the unknown values of a covariate. Among words, "none" is a value, as of medication."""
+    unknown = column.map(is_unknown).to_numpy(dtype=bool)
+    if all(as_number(cell) is not None for cell in column[~unknown]):
+        return unknown
+    says_none = [isinstance(cell, str) and cell.strip().casefold() == "none" for cell in column]
+    return unknown & ~np.array(says_none, dtype=bool)

@@ -12,7 +12,10 @@ from .spellings import as_number, is_unknown
 
 _YES = {"true", "yes", "y", "ja", "event", "dead", "died", "death", "deceased"}
 _NO = {"false", "no", "n", "nein", "no event", "none", "alive", "survived", "censored"}
-_EVENT = re.compile(r"event|died|dead|death|deceased|mortal|censor|relapse|recurr|mace|scd")
+_EVENT = re.compile(
+    r"event|died|dead|death|deceased|mortal|cens|cnsr|alive|relapse|recurr|mace|scd"
+)
+_NO_EVENT = re.compile(r"cens|cnsr|alive|surviv|free|(?<![a-z])no[_ -]")
 _VAGUE_EVENT = re.compile(r"status|outcome")
 _FOLLOW_UP = re.compile(
     r"time|follow|surviv|(?<![a-z])(fu|days?|weeks?|months?|years?|tte|os)(?![a-z])"
@@ -34,13 +37,18 @@ def had_event(values: Any) -> Floats:
             f"The column {name!r} must hold 1 for an event and 0 for a censored time, or yes and "
             f"no; got {some_of(repr(str(each)) for each in strange)}. Recode it."
         )
-    is_in_words = cells.astype(str).str.casefold().isin(["censored"]).any()
-    if re.search("cens|alive|surviv", name.casefold()) and not is_in_words:
+    if is_ambiguous(name, cells):
         raise ValueError(
             f"In a column named {name!r}, a 1 may mean that there was no event. Make a column "
             "such as 'event' that has 1 for an event and 0 for a censored time."
         )
     return codes
+
+
+def is_ambiguous(name: str, cells: Any) -> bool:
+    """Tell whether a column is named for the absence of the event, and holds only yes and no."""
+    says_which = {str(cell).strip().casefold() for cell in cells} & {"censored", "alive", "dead"}
+    return bool(_NO_EVENT.search(name.casefold())) and not says_which
 
 
 def _code(cell: Any) -> float:
@@ -53,8 +61,9 @@ def _code(cell: Any) -> float:
 def likely_event_column(covariates: pd.DataFrame, target: str) -> str | None:
     """Return a column of two values whose name, with the target's, suggests censored follow-up."""
     named = target.casefold()
-    is_time = bool(_FOLLOW_UP.search(named)) and not _AGE.search(named)
-    ranked = []
+    if _AGE.search(named) and not _EVENT.search(named):
+        return None
+    is_time, ranked = bool(_FOLLOW_UP.search(named)), []
     for name, column in covariates.items():
         values = {str(cell).casefold() for cell in column if not is_unknown(cell)}
         if len(values) == 2:

@@ -8,9 +8,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algorithms.stretches import MODULUS, TOLERANCE, block_durations, marks_of
+from ..algorithms.stretches import TOLERANCE, block_durations, marks_of
 from ..core.recording import Recording
 
+# Durations are kept modulo one byte of ms, which hides the heart rate.
+_MODULUS = 256
 DIGEST_BYTES = 8
 
 
@@ -29,7 +31,7 @@ class Fingerprints:
     @classmethod
     def of(cls, recordings: Sequence[Recording]) -> Self:
         """Take the fingerprints of recordings."""
-        marks = np.vstack([marks_of(each.rr) for each in recordings])
+        marks = np.vstack([marks_of(each.rr) for each in recordings]) % _MODULUS
         digests = np.array([_digest(each) for each in recordings])
         return cls(np.unique(marks.astype(np.uint8), axis=0), np.unique(digests, axis=0))
 
@@ -37,7 +39,7 @@ class Fingerprints:
         """Return whether each recording is one of these, or shares a stretch with one."""
         from scipy.spatial import KDTree
 
-        tree = KDTree(self.marks, boxsize=MODULUS) if len(self.marks) else None
+        tree = KDTree(self.marks, boxsize=_MODULUS) if len(self.marks) else None
 
         def is_known(recording: Recording) -> bool:
             if (self.digests == _digest(recording)).all(axis=1).any():

@@ -53,6 +53,11 @@ _EFFECTS = {
     "ranks, with its 95 % interval",
     "adjusted rank slope": "the adjusted slope of rank on rank, with its 95 % interval",
 }
+_MISSED = {
+    "auto": "Subjects who missed a measurement contributed the others.",
+    True: "Subjects who missed a measurement were left out.",
+    False: "Every measurement was treated as that of another subject.",
+}
 _POOLED = "the weighted mean of the effects within and between subjects, with a 95 % interval"
 
 
@@ -198,8 +203,8 @@ def _testing(result: Comparison) -> list[str]:
     if result.levels:
         sentences.append(
             f"We tested the interaction of the classes with {settings.by}, both main effects "
-            "(as unweighted means over the other factor) and the classes at each level. Subjects "
-            "who missed a measurement contributed the others."
+            "(as unweighted means over the other factor) and the classes at each level. "
+            + _MISSED[settings.paired]
         )
     elif settings.event:
         sentences.append(
@@ -226,7 +231,7 @@ def _testing(result: Comparison) -> list[str]:
             "subjects with every covariate."
         )
         if result.levels:
-            sentences.append("A covariate that was constant in subjects had a slope at each visit.")
+            sentences.append("Each covariate had a slope of its own at each visit.")
         elif not settings.event:
             sentences.append(
                 "Of the classical test and that with the jackknife variance over subjects (HC3), "

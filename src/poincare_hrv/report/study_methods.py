@@ -42,6 +42,12 @@ def study_methods(study: Study, inputs: Sequence[str]) -> str:
             f"A nested search in {INNER_FOLDS} folds chose {in_words(settings.search)} anew in "
             "each training fold; the values above are those chosen on all subjects."
         )
+    if settings.permutations:
+        within = f" within each {settings.folds_by}" if settings.folds_by else ""
+        sentences.append(
+            f"For a permutation test, all this was repeated {settings.permutations} times with the "
+            f"labels shuffled between subjects{within}."
+        )
     if settings.wanted_sensitivity:
         sentences.append(
             f"The threshold for a sensitivity of {settings.wanted_sensitivity:g} was chosen in "

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
-from ..core.arrays import Floats, Ints, Mask
+from ..core.arrays import Floats, Ints
 from ..core.notes import Message, Option
-from ..core.spellings import are_numbers, as_number, is_unknown, one_spelling
+from ..core.spellings import are_numbers, as_number, lacks_value, one_spelling
 from .design import Observations
 from .rank_tests import Outcome, batches, ratio, varies
 
@@ -42,15 +42,6 @@ def covariate_matrix(adjust: Any, features: Any, n_rows: int) -> tuple[list[str]
         raise ValueError(Message(template, option, n_rows, len(table)))
     blocks = [_encoded(str(name), column) for name, column in table.items()]
     return [str(name) for name in table], np.column_stack([np.empty((n_rows, 0)), *blocks])
-
-
-def lacks_value(column: pd.Series) -> Mask:
-    """Mark the unknown values of a covariate. Among words, "none" is a value, as of medication."""
-    unknown = column.map(is_unknown).to_numpy(dtype=bool)
-    if all(as_number(cell) is not None for cell in column[~unknown]):
-        return unknown
-    says_none = [isinstance(cell, str) and cell.strip().casefold() == "none" for cell in column]
-    return unknown & ~np.array(says_none, dtype=bool)
 
 
 def _encoded(name: str, column: pd.Series) -> Floats:

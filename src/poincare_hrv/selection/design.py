@@ -11,6 +11,7 @@ import pandas as pd
 from ..core.arrays import Floats, Ints
 from ..core.notes import Message, Option
 from ..core.ordering import usual_order
+from ..core.spellings import lacks_value
 from ..core.survival import had_event
 from .rank_tests import rank_test_name
 
@@ -263,7 +264,7 @@ def observe(
     classes, levels = [], []
     target, strata = labels, np.zeros(len(labels), dtype=int)
     if by is not None:
-        by = one_per_row("by", by, len(values))
+        by = one_per_row("by", pd.Series(list(by)).mask(lacks_value), len(values))
         order, level_order = _split_order(order, labels, by)
         levels = _ordered(by, level_order)
         strata = pd.Index(levels).get_indexer(by)
@@ -314,6 +315,9 @@ def _as_tested(found: Observations, paired: bool | str, has_event: bool) -> Obse
     """Give the observations their design, and leave out those that it has no use for."""
     if not len(found.y):
         raise ValueError("Nobody has a value of every covariate. Fill them in, or adjust for less.")
+    if found.levels and paired != "auto" and paired:
+        visits = np.bincount(found.subjects)
+        found = found.rows(visits[found.subjects] == visits.max())
     rows_each = np.unique(found.subjects, return_counts=True)[1]
     n_subjects, n_classes = len(rows_each), len(found.classes)
     if found.levels:
@@ -339,6 +343,9 @@ def _as_tested(found: Observations, paired: bool | str, has_event: bool) -> Obse
 
 
 def _check_cells(found: Observations) -> None:
+    cure = ". Merge levels, or leave one out."
+    if found.covariates.size:
+        cure = " who have every covariate. Fill those in for each visit, or merge levels."
     if len(found.levels) < 2:
         template = "{} needs two levels or more, but everyone has {!r}."
         raise ValueError(Message(template, Option("by", bare=True), found.levels[0]))
@@ -348,7 +355,7 @@ def _check_cells(found: Observations) -> None:
         if (count := np.sum((found.y == code) & (found.strata == stratum))) < FEWEST_IN_A_CELL:
             raise ValueError(
                 f"Every class needs {FEWEST_IN_A_CELL} subjects at every level of the second "
-                f"factor, but {label!r} has {count} at {level!r}. Merge levels, or leave one out."
+                f"factor, but {label!r} has {count} at {level!r}{cure}"
             )
 
 

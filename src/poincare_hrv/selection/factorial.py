@@ -138,13 +138,11 @@ def _visits_and_groups(present: Observations, n_cells: int) -> tuple[Floats, Flo
 def _predictors(present: Observations, visits: Floats, n_cells: int) -> Floats:
     """Return a column for each cell, then the covariates.
 
-    A covariate that is constant in each subject, such as age, gets a slope at each visit. With one
-    slope it would cancel from every change, and so could not explain a difference in change.
+    Each covariate gets a slope at each visit. With one slope, one that hardly changes, such as age,
+    would cancel from every change, and so could not explain a difference in change.
     """
-    is_constant = pd.DataFrame(present.covariates).groupby(present.subjects).nunique().max() == 1
-    constant = standardised_basis(present.covariates[:, is_constant])
-    changing = standardised_basis(present.covariates[:, ~is_constant])
-    slopes = np.column_stack([changing, *(constant * visit[:, np.newaxis] for visit in visits.T)])
+    covariates = standardised_basis(present.covariates)
+    slopes = np.column_stack([covariates * visit[:, np.newaxis] for visit in visits.T])
     basis = linalg.orth(slopes, rcond=_ROUNDING) if slopes.size else slopes
     return np.column_stack([np.eye(n_cells)[cells_of(present)], basis])
 

@@ -112,6 +112,7 @@ reading
         labels=labels,
         subjects=subjects,
         target=checked.target,
+        by=checked.by,
         path_column=path_column,
         label_column=label_column,
         subject_column=subject_column,

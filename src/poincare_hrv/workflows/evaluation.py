@@ -51,7 +51,7 @@ def evaluate_model(
         For a continuous target, the column with the true values, if not named as in the study.
     positive : str, optional
         The class to be found. The default is the study's, or of two classes the one that is not
-        named like a control.
+        named like a control, or else the smaller.
     prevalence : float in (0, 1), optional
         How common it is where the model will be used. The default is its share of these subjects.
     title : str, optional
@@ -94,9 +94,8 @@ def evaluate_model(
         raise ValueError(Message(template, Option("label_column")))
     if not fitted.classes:
         target = target or inputs.pop("label_column", None) or fitted.target
-    positive = chosen_positive(
-        fitted.classes, fitted.positive if positive is None else positive, prevalence
-    )
+    positive = fitted.positive if positive is None else positive
+    chosen_positive(fitted.classes, positive, prevalence)  # refuses wrong ones before any reading
     gathered = gather_inputs(source, target=target, progress=progress, **inputs)
     evaluation = conduct_evaluation(fitted, gathered.recordings, seed, n_jobs, positive, prevalence)
     evaluation.metrics["inputs"] = worded(gathered.taken)

@@ -9,9 +9,6 @@ from ...core.notes import Message, Note, Option
 from ...selection.agreement import FEWEST_PAIRS, agreement_table
 from .subjects import SubjectTable
 
-# Several recordings of a subject in a class are the exception if fewer than this share has them.
-_POOLED_SHARE = 0.1
-
 
 def paired_values(
     people: SubjectTable, first: str, second: str, level: str | None = None
@@ -25,6 +22,13 @@ def paired_values(
 
 def measure_agreement(people: SubjectTable, classes: list[str], levels: list[Any]) -> pd.DataFrame:
     """Return the table of agreement for each pair of classes, at each level."""
+    counts = people.about.groupby("subject")["n_recordings"].nunique()
+    if people.pooled and not levels and counts.max() > 1:
+        template = (
+            "Some subjects have more recordings in one class than in another, and those differ in "
+            "{}. Their medians would compare unlike occasions. Pass {}, or list one occasion only."
+        )
+        raise ValueError(Message(template, people.pooled[0], Option("by", people.pooled[0])))
     tables = []
     for level, (a, b) in product(levels or [None], combinations(classes, 2)):
         table = agreement_table(*paired_values(people, a, b, level)).assign(class_a=a, class_b=b)
@@ -42,16 +46,25 @@ def measure_agreement(people: SubjectTable, classes: list[str], levels: list[Any
 
 
 def agreement_notes(people: SubjectTable) -> list[Note]:
-    """Warn if the limits are those of medians over several recordings."""
-    if (people.about["n_recordings"] > 1).mean() < _POOLED_SHARE:
-        return []
-    template = (
-        "Subjects have several recordings in a class, and the limits of agreement are those of "
-        "their medians. The limits for a single recording are wider."
-    )
-    column = Option("by", people.pooled[0]) if people.pooled else Option("by")
-    advice = Message("Name the column that tells the occasions apart, with {}.", column)
-    return [Note("pooled_agreement", template, advice=advice)]
+    """Warn of values that are medians over several recordings, or are equal in every index."""
+    notes, about = [], people.about
+    if (about["n_recordings"] > 1).any():
+        template = (
+            "Subjects have several recordings in a class, which were pooled into one median. The "
+            "limits do not hold for single recordings, and if the classes cover different "
+            "occasions, the bias is wrong too."
+        )
+        column = Option("by", people.pooled[0]) if people.pooled else Option("by")
+        advice = Message("Name the column that tells the occasions apart, with {}.", column)
+        notes.append(Note("pooled_agreement", template, advice=advice))
+    same = about["subject"][people.features.join(about.filter(["subject", "level"])).duplicated()]
+    if len(names := same.unique()):
+        template = (
+            "In {count} subjects, every index is the same in two classes. Check that no file was "
+            "exported twice."
+        )
+        notes.append(Note("identical_values", template, count=len(names), names=names))
+    return notes
 
 
 def agreement_keys(table: pd.DataFrame) -> list[str]:

@@ -16,6 +16,7 @@ _MUCH_REMOVED = 0.2
 _NEARLY_PERFECT = 0.95
 _MOST_LEVELS_OF_A_CODE = 6
 _EVENTS_PER_PREDICTOR = 10
+_FEW_SWITCH = 0.25
 
 
 def comparison_notes(
@@ -41,7 +42,7 @@ def comparison_notes(
                     "{name} alone gives {outcome}, so these data cannot tell their effects apart."
                 )
                 advice = ""
-            outcome = settings.event or settings.target or "the class"
+            outcome = row.get("of") or settings.target or "the class"
             notes.append(Note("unadjusted", template, name=name, outcome=outcome, advice=advice))
     classes = people.about["label"] if design.n_classes else np.full(len(people.about), "all")
     counts = people.about.groupby(classes)[["n_kept", "n_intervals"]].sum()
@@ -84,7 +85,7 @@ def _design_notes(
         )
         notes.append(Note("several_values", template, target=settings.target))
     if design.kind == "factorial":
-        return notes
+        return notes + _switch_notes(about)
     # An index that separates the classes perfectly, without ties, has the smallest possible p.
     codes = pd.factorize(about["label"], sort=True)[0]
     ideal = codes * (1 + pd.factorize(about["subject"])[0] / 1e6) + np.arange(len(about)) / 1e12
@@ -104,7 +105,7 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
     if people.pooled:
         template = (
             "Some subjects' recordings differ in {columns}, and were pooled into one median all "
-            "the same."
+            "the same. If the classes cover different ones, that alone can make them differ."
         )
         advice: str = "If they are visits, list one visit only."
         if design.n_classes and not design.n_levels:
@@ -113,7 +114,7 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
                 Option("by", people.pooled[0]),
             )
         notes.append(Note("pooled_visits", template, columns=some_of(people.pooled), advice=advice))
-    left = ""
+    left, where = "", " where it is missing" if design.kind in ("factorial", "mixed") else ""
     if design.kind == "independent":
         sizes = people.adjusting.notna().all(axis=1).groupby(people.about["label"]).sum()
         listed = in_words(f"{count} in {label}" for label, count in sizes.items())
@@ -121,11 +122,11 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
     for name, column in people.adjusting.items():
         if len(lacking := subjects[column.isna()].unique()):
             template = (
-                "Subjects without a value of {name}, who are left out of the tests: {count} "
+                "Subjects without a value of {name}, who are left out of the tests{where}: {count} "
                 "({subjects}).{left}"
             )
             values = {"name": name, "count": len(lacking), "subjects": some_of(lacking)}
-            notes.append(Note("missing_covariate", template, left=left, **values))
+            notes.append(Note("missing_covariate", template, left=left, where=where, **values))
         is_linked = design.kind in ("paired", "repeated")
         if column.nunique() == 1:
             template = "Everyone has the same {name}, so adjusting for it changes nothing."
@@ -178,6 +179,21 @@ def _second_factor_notes(people: SubjectTable, design: Design) -> list[Note]:
             Option("by", "group"),
         )
         return [Note("second_factor", template, advice=advice)]
+    return []
+
+
+def _switch_notes(about: pd.DataFrame) -> list[Note]:
+    """Point out the few subjects who change in a factor that is constant in the others."""
+    repeated = about[about.duplicated("subject", keep=False)].groupby("subject")
+    for _, changes in (repeated[["label", "level"]].nunique() > 1).items():
+        if 0 < changes.mean() < _FEW_SWITCH:
+            template = (
+                "Most subjects stay in one group, but {count} are in several. They were analysed "
+                "as changing groups. Check for a typing error."
+            )
+            return [
+                Note("switched", template, count=int(changes.sum()), names=changes.index[changes])
+            ]
     return []
 
 

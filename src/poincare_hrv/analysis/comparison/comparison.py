@@ -15,6 +15,7 @@ from ...core.covariates import append_rows, with_covariates
 from ...core.display import Displayed
 from ...core.notes import Note, warn
 from ...core.recording import Recording
+from ...core.spellings import as_number
 from ...selection import (
     shortlist_features,
     spearman_links,
@@ -26,7 +27,7 @@ from ...selection.spearman import CUSTOMARY
 from ..confounds import confounder_notes, confounder_scores
 from .agreement import agreement_keys, agreement_notes, agreement_title, measure_agreement
 from .checks import comparison_notes, unequal_spread_notes
-from .factors import Cells, cell_name, classed_by_event, with_design
+from .factors import Cells, cell_name, outcomes_to_explain, with_design
 from .settings import ComparisonSettings
 from .subjects import RATE, SubjectTable
 
@@ -175,9 +176,13 @@ class Comparison(Displayed):
         first, second = self.classes
         if not self.levels:
             return f"An effect above 0 means larger values in {second}."
+        one, other = (
+            f"{self.settings.by} {each}" if as_number(each) is not None else each
+            for each in self.levels
+        )
         return (
-            f"The effect is {second} minus {first} in {self.levels[1]}, less the same difference "
-            f"in {self.levels[0]}, in the index's own unit."
+            f"The effect is {second} minus {first} in {other}, less the same difference in {one}, "
+            "in the index's own unit."
         )
 
     def summary(self) -> str:
@@ -292,7 +297,7 @@ def conduct_comparison(
         seed=measuring.seed,
     )
     heart_rate, rate_notes = _at_equal_rate(people, asked, order)
-    explanations = _explanations(store, settings)
+    explanations = _explanations(store, settings, cells)
     if not notes:  # a lack of overlap is said once
         notes += rate_notes
     notes += comparison_notes(people, design, settings, store.cohort.index, explanations)
@@ -334,13 +339,16 @@ def conduct_comparison(
     )
 
 
-def _explanations(store: FeatureStore, settings: ComparisonSettings) -> list[dict[str, Any]]:
-    """Ask what else predicts the class or the target. A censored time gives way to its event."""
-    labelled = classed_by_event(store, settings.event) if settings.event else store
-    if labelled is None or settings.agreement:  # there, the recorder is meant to differ
-        return []
+def _explanations(
+    store: FeatureStore, settings: ComparisonSettings, cells: Cells
+) -> list[dict[str, Any]]:
+    """Ask what else predicts the outcome. ``of`` names its column, unless it is the label's."""
     measuring, in_design = settings.measuring, [settings.by, settings.event]
-    return confounder_scores(labelled, measuring.extraction(), measuring.seed, in_design)
+    return [
+        row | {"of": name}
+        for name, labelled in outcomes_to_explain(store, settings, cells).items()
+        for row in confounder_scores(labelled, measuring.extraction(), measuring.seed, in_design)
+    ]
 
 
 def _admit(cohort: Cohort) -> Cohort:

@@ -6,14 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ...cohort.cohort import FEWEST_SUBJECTS
 from ...cohort.features import FeatureStore
 from ...cohort.labels import with_meta
 from ...core.covariates import covariate_table
-from ...core.notes import Message, Note, Option, some_of
+from ...core.notes import Message, Note, Option, joined, message_of, some_of
 from ...core.recording import Recording
+from ...core.spellings import lacks_value
 from ...core.survival import had_event
-from ...selection.adjustment import lacks_value
 from ...selection.survival import FEWEST_EVENTS
 from .settings import ComparisonSettings
 
@@ -45,7 +47,10 @@ def with_design(
         return kept, {}, notes
     levels = [f"{each:g}" if isinstance(each, float) else str(each) for each in column[~lacking]]
     pairs = [(str(each.meta["label"]), level) for each, level in zip(kept, levels, strict=True)]
-    _refuse_empty_cells(pairs, name)
+    try:
+        _refuse_empty_cells(pairs, name)
+    except ValueError as error:
+        raise ValueError(joined([*notes, message_of(error)])) from None
     labels = [cell_name(*pair) for pair in pairs]
     return with_meta(kept, "label", labels), dict(zip(labels, pairs, strict=True)), notes
 
@@ -67,12 +72,11 @@ def _refuse_empty_cells(pairs: list[tuple[str, str]], name: str) -> None:
         raise ValueError(
             Message(
                 "{} needs every class at every level, but nobody has the class {!r} with {} {!r}. "
-                "Merge levels or leave one out. To allow for a quantity, use {} instead.",
+                "Fill in each row, merge levels or leave one out.",
                 Option("by"),
                 empty[0],
                 name,
                 empty[1],
-                Option("adjust"),
             )
         )
 
@@ -91,11 +95,34 @@ def events_of(store: FeatureStore, name: str) -> Any:
     return events
 
 
-def classed_by_event(store: FeatureStore, name: str) -> FeatureStore | None:
-    """Return the store with the event as its label, or None if nearly everyone had one."""
-    events = events_of(store, name)[store.cohort.index["recording_number"]]
-    if len(set(store.cohort.subjects[events == 0])) < FEWEST_EVENTS:
-        return None
-    classed = copy(store)
-    classed.cohort = replace(store.cohort, y=events, classes=["no event", "event"])
-    return classed
+def outcomes_to_explain(
+    store: FeatureStore, settings: ComparisonSettings, cells: Cells
+) -> dict[str | None, FeatureStore]:
+    """Return the store under each label that a confounder might predict, by its column's name.
+
+    Those are the class or the target (None), each of two factors, or the event of a censored time.
+    """
+    index = store.cohort.index
+    if settings.agreement:  # the recorder is meant to differ
+        return {}
+    labels: dict[str | None, Any]
+    if settings.event:
+        labels = {settings.event: events_of(store, settings.event)[index["recording_number"]]}
+    elif cells:
+        labels = dict(
+            zip(
+                (None, settings.by),
+                np.transpose([cells[each] for each in index["label"]]),
+                strict=True,
+            )
+        )
+    else:
+        return {None: store}
+    stores = {}
+    for name, values in labels.items():
+        y, classes = pd.factorize(values, sort=True)
+        sizes = pd.Series(store.cohort.subjects).groupby(y).nunique()
+        if len(sizes) > 1 and sizes.min() >= FEWEST_SUBJECTS:
+            stores[name] = copy(store)
+            stores[name].cohort = replace(store.cohort, y=y, classes=list(map(str, classes)))
+    return stores

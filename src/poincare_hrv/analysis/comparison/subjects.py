@@ -11,9 +11,9 @@ from ...cohort.features import FeatureStore
 from ...cohort.settings import MeasurementSettings
 from ...core.covariates import covariate_table
 from ...core.notes import Message, Option
-from ...core.spellings import one_spelling
+from ...core.spellings import lacks_value, one_spelling
 from ...core.windows import is_measurable
-from ...selection.adjustment import covariate_matrix, lacks_value
+from ...selection.adjustment import covariate_matrix
 from ...selection.design import Observations, observe, refuse_changing_outcomes
 from .factors import Cells, events_of
 from .settings import ComparisonSettings

@@ -5,20 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from ...cohort.checks import class_sizes
-from ...cohort.cohort import Cohort
+from ...cohort.cohort import Cohort, label_groups
 from ...core.arrays import Floats, Ints
 from ...core.covariates import covariate_table
 from ...core.notes import Message, Note, Option, some_of
 from ...core.ordering import usual_order
-from ...selection.adjustment import lacks_value
+from ...core.spellings import lacks_value
 from ..folds import subject_splits
-from ..metrics import score, score_some_classes
+from ..metrics import headline, score, score_some_classes
 from .settings import StudySettings
 
 POOLED = "all (pooled)"
 _FEWEST_FOR_R2 = 3
+# The p-value from which sites count as unlike. A missed difference costs more than a needless note.
+_UNLIKE_SITES = 0.1
 
 
 class Split(NamedTuple):
@@ -139,7 +142,7 @@ def site_scores(cohort: Cohort, settings: StudySettings, outputs: Floats) -> pd.
     return pd.DataFrame(rows)
 
 
-def site_notes(cohort: Cohort, name: str) -> list[Note]:
+def site_notes(cohort: Cohort, name: str, scores: pd.DataFrame) -> list[Note]:
     """Point out subjects at several sites, and sites that differ in their classes."""
     sites, notes = sites_of(cohort, name), []
     counts = pd.Series(sites.codes).groupby(cohort.index["subject"]).nunique()
@@ -149,10 +152,31 @@ def site_notes(cohort: Cohort, name: str) -> list[Note]:
             "recordings learns from none of them."
         )
         notes.append(Note("several_sites", template, name=name, count=len(shared), names=shared))
-    if cohort.classes and (pd.crosstab(sites.codes, cohort.y) > 0).sum(axis=1).min() < 2:
+    people = pd.DataFrame(
+        {
+            "site": sites,
+            "group": label_groups(cohort.index, cohort.target),
+            "subject": cohort.subjects,
+        }
+    ).drop_duplicates()
+    mix = pd.crosstab(people["site"], people["group"])
+    if cohort.classes and (mix > 0).sum(axis=1).min() < 2:
         template = (
-            "At some values of {name} there is only one class. They have no balanced accuracy or "
-            "AUC of their own, and the pooled score partly compares one {name} with another."
+            "Where a {name} has only one class, it has no balanced accuracy or AUC of its own."
         )
         notes.append(Note("one_class_site", template, name=name))
+    if stats.chi2_contingency(mix).pvalue <= _UNLIKE_SITES:
+        template = (
+            "{outcome} from one {name} to another, so the pooled score may only show that. Within "
+            "a {name}, the {title} is {within} on average. Report each by itself."
+        )
+        within = scores[headline(cohort.classes)][:-1].mean()
+        values: dict[str, Any] = {
+            "outcome": f"The {cohort.target} differs"
+            if cohort.target
+            else "The shares of the classes differ",
+            "title": "R²" if cohort.target else "balanced accuracy",
+            "within": "unknown" if np.isnan(within) else f"{within:.2f}",
+        }
+        notes.append(Note("unlike_sites", template, name=name, **values))
     return notes

@@ -24,7 +24,7 @@ from ...selection.comparison import compare_groups
 from ...selection.design import recognise_design
 from ..confounds import confounder_notes, confounder_scores
 from ..metrics import headline, per_subject, score
-from ..outcome import at_prevalence, chosen_positive, outcome_lines, threshold_for
+from ..outcome import at_prevalence, chosen_positive, guess_notes, outcome_lines, threshold_for
 from .cross_validation import (
     CrossValidation,
     Validator,
@@ -185,7 +185,9 @@ def conduct_study(
     validation = validator.cross_validate(settings, groups)
     outputs = validation.probabilities, validator.baseline(settings, validation).probabilities
     metrics = score(*outputs, cohort.y, cohort.subjects, cohort.classes, settings.seed)
-    positive = chosen_positive(cohort.classes, settings.positive, settings.prevalence)
+    positive = chosen_positive(
+        cohort.classes, settings.positive, settings.prevalence, dict(cohort.sizes)
+    )
     threshold, late_notes = None, censoring_notes(recordings, settings.target)
     if cohort.classes:
         sections, threshold, notes = _at_prevalence(
@@ -193,12 +195,14 @@ def conduct_study(
         )
         metrics |= sections
         late_notes += notes
+        if settings.wanted_sensitivity and settings.positive is None:
+            late_notes += guess_notes(cohort.classes, positive)
     sites = (
         site_scores(cohort, settings, validation.probabilities[0]) if settings.folds_by else None
     )
     if sites is not None:
         metrics["sites"] = sites.astype(object).where(sites.notna(), None).to_dict("records")
-        late_notes += site_notes(cohort, str(settings.folds_by))
+        late_notes += site_notes(cohort, str(settings.folds_by), sites)
     if settings.permutations:
         found = metrics["subject"][headline(cohort.classes)]
         metrics["permutation_test"] = permutation_test(store, covariates, settings, found)
