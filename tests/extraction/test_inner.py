@@ -376,4 +376,10 @@ def test_what_needs_the_subjects_cannot_follow_a_sampler(step):
 
     with pytest.raises(ValueError, match="lost in the sampler"):
         behind_a_sampler(step).fit(PEOPLE, LABELS)
+    pipeline = behind_a_sampler(step).estimator
+    sampler = pipeline.steps[1][1]
+    pipeline.set_params(randomundersampler="passthrough")
+    search = GridSearchCV(pipeline, {"randomundersampler": [sampler]}, cv=BY_SUBJECT)
+    with pytest.raises(ValueError, match="lost in the sampler"):
+        windowed(search).fit(PEOPLE, LABELS)
     assert behind_a_sampler(SpearmanPruner()).fit(PEOPLE[1:], LABELS[1:]).score(OTHERS, LABELS) == 1

@@ -78,6 +78,7 @@ def test_the_training_set_itself_may_be_scored_and_everyone_predicted():
         grouped = {"cv": GroupKFold(4), "groups": SUBJECTS}
         cross_validate(CLASSIFIER, VISITS, Y, return_train_score=True, **grouped)
         CLASSIFIER.fit(PEOPLE[4:12], Y[4:12]).predict(PEOPLE)
+        CalibratedClassifierCV(CLASSIFIER, cv=2).fit(PEOPLE, Y[:16]).score(PEOPLE, Y[:16])
         GridSearchCV(CLASSIFIER, {}, cv=2).fit(PEOPLE, Y[:16]).score(PEOPLE[:4], Y[:4])
 
 

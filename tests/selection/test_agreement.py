@@ -46,4 +46,6 @@ def test_the_intervals_of_the_limits_hold():
 def test_differences_that_grow_are_noticed_and_equal_values_agree():
     values = np.arange(1.0, 31)
     assert agreement(values, values * np.tile([0.9, 1.1], 15))["p_spread_grows"] < 0.001
+    assert agreement(np.exp(values), np.exp(values) + values)["p_normal"] < 0.001
+    assert agreement(values, values + stats.norm.ppf(values / 31))["p_normal"] > 0.05
     assert agreement(values, values)[["bias", "icc", "icc_low"]].tolist() == [0, 1, 1]

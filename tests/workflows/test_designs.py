@@ -184,8 +184,21 @@ def test_a_trial_is_checked_factor_by_factor():
     assert [row["tells"] for row in result.explanations if row["name"] == "time of day"] == [
         True,
         False,
+        False,
     ]
     assert of_kind(result.notes, "switched")[0].names == ("0",)
+
+
+def test_a_time_of_day_that_follows_the_interaction_is_noticed():
+    timed = [
+        replace(each, meta=each.meta | {"start_clock": f"{21 if n % 4 in (1, 2) else 9}:{n:02}"})
+        for n, each in enumerate(trial())
+    ]
+    notes = of_kind(
+        run_comparison(timed, by="arm", requantize=False, **COMPARING).notes, "confounder"
+    )
+    (note,) = [each for each in notes if each.values["name"] == "time of day"]
+    assert "tells the values of the interaction with arm apart" in note
 
 
 def test_paired_leaves_out_those_who_missed_a_visit():
@@ -218,12 +231,17 @@ def test_a_follow_up_time_without_its_events_is_warned_of(job):
     assert "censored_target" not in kinds(job(aged, target="age_years", **QUICK))
 
 
-@pytest.mark.parametrize("name", ["CNSR", "event_free", "censored"])
+@pytest.mark.parametrize("name", ["CNSR", "event_free", "censored", "is_living"])
 def test_a_column_named_for_no_event_is_never_advised_or_taken(name):
     cohort = two_groups(**{"months": range(1, 25), name: [0, 1, 1] * 8})
     assert "Add a column event" in run_comparison(cohort, target="months", **COMPARING).notes[-1]
     with pytest.raises(ValueError, match="a 1 may mean that there was no event"):
         run_comparison(cohort, target="months", event=name, **QUICK)
+
+
+def test_a_column_of_another_name_says_how_it_was_read():
+    cohort = two_groups(months=range(1, 25), well=[0, 1, 1] * 8)
+    assert "event_coding" in kinds(run_comparison(cohort, target="months", event="well", **QUICK))
 
 
 def test_survival(tmp_path):
@@ -287,6 +305,12 @@ def test_agreement_does_not_pool_unlike_occasions():
     table = run_comparison(cohort, agreement=True, by="task", **COMPARING).agreement
     rows = table[table["feature"] == "mean_rr"]
     assert (rows["n"].tolist(), rows["bias"].tolist()) == ([23, 24], pytest.approx([1, 1]))
+    crossed = [
+        each
+        for each in cohort
+        if (each.meta["label"] == "a") == (each.meta["covariates"]["task"] == "run")
+    ]
+    assert "unlike_occasions" in kinds(run_comparison(crossed, agreement=True, **COMPARING))
 
 
 # --- Sites and splitters ---
@@ -325,6 +349,11 @@ def test_sites_with_unlike_classes_are_warned_of_beside_the_score(tmp_path):
         f"is {study.sites['balanced_accuracy'][:2].mean():.2f} on"
         in of_kind(study.notes, "unlike_sites")[0]
     )
+
+
+def test_a_site_that_gives_the_label_away_is_warned_of():
+    (note,) = of_kind(run_study(at_sites("A" * 12 + "B" * 12), **QUICK).notes, "site_tells")
+    assert "folds_by='site'" in note
 
 
 @pytest.fixture

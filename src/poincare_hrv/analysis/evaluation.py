@@ -132,7 +132,7 @@ def conduct_evaluation(
         if classes:
             is_guess = positive is None and prevalence is not None
             positive = chosen_positive(classes, positive, prevalence, dict(cohort.sizes))
-            notes += guess_notes(classes, positive) if is_guess else []
+            notes += guess_notes(classes, positive, cohort.sizes) if is_guess else []
             threshold = model.threshold if positive == model.positive else None
             metrics |= at_prevalence(
                 outputs[np.newaxis], y, subjects, classes, positive, prevalence, threshold

@@ -47,13 +47,16 @@ def chosen_positive(
     return found
 
 
-def guess_notes(classes: Sequence[str], positive: str | None) -> list[Note]:
-    """Say that the positive class was guessed, unless the names of the classes leave no doubt."""
-    if positive is None or names_tell(classes):
+def guess_notes(classes: Sequence[str], positive: str | None, sizes: pd.Series) -> list[Note]:
+    """Say that the positive class was guessed, unless both its name and its size speak for it."""
+    if positive is None or (names_tell(classes) and 2 * sizes[positive] <= sizes.sum()):
         return []
-    template = "No class is named like a control, so {positive} was taken for the one to be found."
+    template = (
+        "{positive}, with {count} of the {total} subjects, was taken for the class to be found."
+    )
+    values = {"positive": positive, "count": sizes[positive], "total": sizes.sum()}
     advice = Message("Choose with {}.", Option("positive"))
-    return [Note("guessed_positive", template, positive=positive, advice=advice)]
+    return [Note("guessed_positive", template, advice=advice, **values)]
 
 
 def class_priors(y: Ints, subjects: Ints, positive: int, prevalence: float | None) -> Floats:

@@ -97,7 +97,7 @@ def censoring_notes(recordings: Sequence[Recording], target: str | None) -> list
         "The column {column!r} may say who had an event. If {target} is the time of follow-up, it "
         "is no measurement of those who had none, and these results are not valid."
     )
-    cure, name = "For Cox regression, use {}.", column
+    cure, name = "If its 1 or yes is the event, use {} for Cox regression.", column
     if is_ambiguous(column, covariates[column]):
         cure, name = "Add a column event, with 1 for an event and 0 for none, and use {}.", "event"
     advice = Message(

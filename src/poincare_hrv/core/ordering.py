@@ -79,9 +79,13 @@ def _key(label: str, shared: set[str]) -> tuple[Any, ...]:
     # In "day 3", the word is a unit. A word that all labels have tells none apart.
     telling = [word for word in words if word not in shared and (days is None or word != "day")]
     place = sorted(_PLACE_OF[word] for word in telling if word in _PLACE_OF) or [_PLACES.index("")]
-    if {"no", "non", "not"} & set(words) and {"normal", "healthy", "survivor", "survivors"} & set(
-        words
-    ):
+    if {"no", "non", "not"} & set(words) and {
+        "normal",
+        "healthy",
+        "survivor",
+        "survivors",
+        "survived",
+    } & set(words):
         place = [len(_PLACES)]
     pieces = re.split(r"([0-9]+)", label)
     natural = [int(piece) if at % 2 else piece for at, piece in enumerate(pieces)]

@@ -15,7 +15,7 @@ _NO = {"false", "no", "n", "nein", "no event", "none", "alive", "survived", "cen
 _EVENT = re.compile(
     r"event|died|dead|death|deceased|mortal|cens|cnsr|alive|relapse|recurr|mace|scd"
 )
-_NO_EVENT = re.compile(r"cens|cnsr|alive|surviv|free|(?<![a-z])no[_ -]")
+_NO_EVENT = re.compile(r"cens|cnsr|alive|living|surviv|free|lost|withdr|dropout|(?<![a-z])no[_ -]")
 _VAGUE_EVENT = re.compile(r"status|outcome")
 _FOLLOW_UP = re.compile(
     r"time|follow|surviv|(?<![a-z])(fu|days?|weeks?|months?|years?|tte|os)(?![a-z])"
@@ -43,6 +43,11 @@ def had_event(values: Any) -> Floats:
             "such as 'event' that has 1 for an event and 0 for a censored time."
         )
     return codes
+
+
+def names_an_event(name: str) -> bool:
+    """Tell whether a column's name says that its 1 is an event."""
+    return any(each.search(name.casefold()) for each in (_EVENT, _VAGUE_EVENT))
 
 
 def is_ambiguous(name: str, cells: Any) -> bool:

@@ -1,6 +1,7 @@
 """Looking into the user's estimator, and giving its parts the weights and the subjects."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
@@ -93,7 +94,7 @@ def takes_weights(estimator: Any) -> bool:
         # "balanced" may count rows whatever their weight, and so correct for length twice.
         and not isinstance(getattr(last, "class_weight", None), str)
         # A scorer would have to ask for them, and a sampler changes the number of rows.
-        and not any(hasattr(p, "scoring") or hasattr(p, "fit_resample") for p in parts(estimator))
+        and not any(hasattr(p, "scoring") or _is_sampler(p) for p in parts(estimator))
     )
 
 
@@ -116,12 +117,21 @@ def fit_with(metadata: dict[str, Any], estimator: Any, X: Floats, y: Any) -> Non
 
 def _behind_a_sampler(estimator: Any) -> list[Any]:
     """Return the parts whose rows a sampler has reordered or made up, so that no subject fits."""
-    behind = []
+    behind, candidates = [], defaultdict(list)
+    for search in filter(is_search, parts(estimator)):
+        grids = getattr(search, "param_grid", None) or getattr(search, "param_distributions", {})
+        for grid in [grids] if isinstance(grids, dict) else grids:
+            for name, values in grid.items():
+                candidates[name.rpartition("__")[2]].append(values)
     for pipeline in (part for part in parts(estimator) if isinstance(part, Pipeline)):
-        steps = _active_steps(pipeline)
-        samplers = [at for at, step in enumerate(steps) if hasattr(step, "fit_resample")]
-        behind += parts(steps[samplers[0] + 1 :]) if samplers else []
+        choices = [[step, candidates.get(name)] for name, step in pipeline.steps]
+        samplers = [at for at, each in enumerate(choices) if any(map(_is_sampler, parts(each)))]
+        behind += parts(choices[samplers[0] + 1 :]) if samplers else []
     return behind
+
+
+def _is_sampler(part: Any) -> bool:
+    return hasattr(part, "fit_resample")
 
 
 def _refuse_subjects_behind_a_sampler(estimator: Any) -> None:

@@ -64,9 +64,9 @@ def _digest(recording: Recording) -> bytes:
 def _is_a_test(has_new: bool) -> bool:
     """Tell a test set from a mere prediction, and from a score on a part of the training set."""
     frames = library_frames()[0]
+    packages = {".".join(module_of(frame).split(".")[:2]) for frame in frames}
+    if "sklearn.calibration" in packages:  # each of its members knows a part of the training set
+        return False
     # A fitted search or threshold also predicts from there, but without joblib.
-    if {"sklearn.model_selection", "joblib.parallel"} <= {
-        ".".join(module_of(f).split(".")[:2]) for f in frames
-    }:
-        return True
-    return has_new and any(frame.f_code.co_name == "score" for frame in frames)
+    is_validation = {"sklearn.model_selection", "joblib.parallel"} <= packages
+    return is_validation or (has_new and any(frame.f_code.co_name == "score" for frame in frames))

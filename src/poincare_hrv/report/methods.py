@@ -208,7 +208,7 @@ def _testing(result: Comparison) -> list[str]:
         )
     elif settings.event:
         sentences.append(
-            f"The column {settings.event} gave the events, and all other times were censored. "
+            f"The column {settings.event} marked the events, and all other times were censored. "
             "Kaplan-Meier curves show the thirds of an index."
         )
     elif (table["test"] == "Friedman").any() and table["n"][

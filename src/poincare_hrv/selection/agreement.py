@@ -1,5 +1,7 @@
 """Agreement between two measurements of the same subjects: Bland-Altman limits and the ICC."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -36,7 +38,8 @@ def agreement_table(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
         table[name], table[f"{name}_low"], table[f"{name}_high"] = value, low, high
     # Differences that grow with the values make one pair of limits wrong at both ends.
     growth = [_growth(differences[name], means[name]) for name in first]
-    return table.assign(mean=means.mean().to_numpy(), p_spread_grows=growth)
+    normality = [_normality(differences[name], means[name]) for name in first]
+    return table.assign(mean=means.mean().to_numpy(), p_spread_grows=growth, p_normal=normality)
 
 
 def _icc(subjects: Floats, methods: Floats, error: Floats, n: Floats) -> tuple[Floats, ...]:
@@ -54,3 +57,11 @@ def _growth(differences: pd.Series, means: pd.Series) -> float:
     sizes = (differences - differences.median()).abs().to_numpy()
     (rho,), (p,), _ = spearman_test(sizes[:, np.newaxis], means.to_numpy())
     return float(p / 2 if rho > 0 else 1 - p / 2)
+
+
+def _normality(differences: pd.Series, means: pd.Series) -> float:
+    """Return Shapiro-Wilk's p-value for the differences and the means, corrected for both."""
+    samples = [each.dropna() for each in (differences, means)]
+    with warnings.catch_warnings(action="ignore"):  # of approximate p-values for thousands
+        found = [stats.shapiro(s).pvalue for s in samples if len(s) >= FEWEST_PAIRS and np.ptp(s)]
+    return min(1.0, len(found) * min(found)) if found else np.nan

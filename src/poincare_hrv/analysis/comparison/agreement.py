@@ -57,6 +57,14 @@ def agreement_notes(people: SubjectTable) -> list[Note]:
         column = Option("by", people.pooled[0]) if people.pooled else Option("by")
         advice = Message("Name the column that tells the occasions apart, with {}.", column)
         notes.append(Note("pooled_agreement", template, advice=advice))
+    pairs = [about[name] for name in ("subject", "level") if name in about]
+    for name, column in people.covariates.items():
+        if (column.groupby(pairs).nunique() > 1).mean() > 0.5:
+            template = (
+                "Most subjects' recordings differ in {name} as well as in their class. The bias "
+                "and the limits include any effect of that."
+            )
+            notes.append(Note("unlike_occasions", template, name=name))
     same = about["subject"][people.features.join(about.filter(["subject", "level"])).duplicated()]
     if len(names := same.unique()):
         template = (

@@ -234,9 +234,10 @@ class Comparison(Displayed):
         for keys, rows in self.agreement.groupby(agreement_keys(self.agreement), sort=False):
             lines.append(f"Agreement, {agreement_title(*keys)}:")
             for row in rows.set_index("feature").loc[self.shown_features[:3]].itertuples():
+                doubt = ", not normal" if row.p_normal <= self.settings.alpha else ""
                 lines.append(
                     f"  {row.Index:24}bias {row.bias:.3g}, limits {row.lower_limit:.3g} to "
-                    f"{row.upper_limit:.3g}, ICC {row.icc:.3f} (n = {row.n})"
+                    f"{row.upper_limit:.3g}, ICC {row.icc:.3f} (n = {row.n}{doubt})"
                 )
         return lines
 

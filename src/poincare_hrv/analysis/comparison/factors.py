@@ -15,7 +15,7 @@ from ...core.covariates import covariate_table
 from ...core.notes import Message, Note, Option, joined, message_of, some_of
 from ...core.recording import Recording
 from ...core.spellings import lacks_value
-from ...core.survival import had_event
+from ...core.survival import had_event, names_an_event
 from ...selection.survival import FEWEST_EVENTS
 from .settings import ComparisonSettings
 
@@ -43,6 +43,9 @@ def with_design(
         names = [each.name for each, lacks in zip(recordings, lacking, strict=True) if lacks]
         template = "Recordings without a value of {target} that are left out: {count}."
         notes.append(Note("no_target", template, target=name, count=len(names), names=names))
+    if settings.event and not names_an_event(name):
+        template = "A 1 or yes in {name} was taken for the event, and all other times as censored."
+        notes.append(Note("event_coding", template, name=name, advice="If not, recode it."))
     if settings.event:
         return kept, {}, notes
     levels = [f"{each:g}" if isinstance(each, float) else str(each) for each in column[~lacking]]
@@ -116,6 +119,9 @@ def outcomes_to_explain(
                 strict=True,
             )
         )
+        if len(cells) == 4:  # the diagonals of two by two, which its interaction compares
+            first, second = (values == values[0] for values in labels.values())
+            labels[f"the interaction with {settings.by}"] = first == second
     else:
         return {None: store}
     stores = {}

@@ -1,5 +1,6 @@
 """A study's outer folds: dealt by chance, one for each site, or from the user's splitter."""
 
+import re
 import warnings
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from .settings import StudySettings
 
 POOLED = "all (pooled)"
 _FEWEST_FOR_R2 = 3
+_SITE = re.compile(r"site|cent(er|re)|hospital|clinic(?!al)|device|recorder|database")
 # The p-value from which sites count as unlike. A missed difference costs more than a needless note.
 _UNLIKE_SITES = 0.1
 
@@ -180,3 +182,18 @@ def site_notes(cohort: Cohort, name: str, scores: pd.DataFrame) -> list[Note]:
         }
         notes.append(Note("unlike_sites", template, name=name, **values))
     return notes
+
+
+def ignored_site_notes(explanations: list[dict[str, Any]]) -> list[Note]:
+    """Point out a column of sites or devices that predicts the label, where the folds ignore it."""
+    template = "The column {name} alone predicts the label, so the score may only reflect that."
+    return [
+        Note(
+            "site_tells",
+            template,
+            name=row["name"],
+            advice=Message("Test it with {}.", Option("folds_by", row["name"])),
+        )
+        for row in explanations
+        if row["covariate"] and row["tells"] and _SITE.search(row["name"].casefold())
+    ]

@@ -36,7 +36,7 @@ from .cross_validation import (
 from .importance import correlated_groups, reliance_table
 from .learner import error_of_guessing, takes_weights
 from .settings import StudySettings
-from .splits import check_training_sets, site_notes, site_scores
+from .splits import check_training_sets, ignored_site_notes, site_notes, site_scores
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -196,7 +196,7 @@ def conduct_study(
         metrics |= sections
         late_notes += notes
         if settings.wanted_sensitivity and settings.positive is None:
-            late_notes += guess_notes(cohort.classes, positive)
+            late_notes += guess_notes(cohort.classes, positive, cohort.sizes)
     sites = (
         site_scores(cohort, settings, validation.probabilities[0]) if settings.folds_by else None
     )
@@ -209,6 +209,7 @@ def conduct_study(
 
     explanations = confounder_scores(store, extraction, settings.seed)
     late_notes += [*confounder_notes(explanations, settings.target), *_weight_notes(settings)]
+    late_notes += [] if settings.folds_by else ignored_site_notes(explanations)
     late_notes += _missing_covariate_notes(recordings, settings)
     warn(late_notes, StudyWarning, stacklevel=3)
     notes = [*cohort.notes, *late_notes]
