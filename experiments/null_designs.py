@@ -194,7 +194,7 @@ def clinic(size: int, seed: int, effect: float) -> list[Recording]:
 
 
 def one_study(size: int, seed: int, effect: float) -> dict:
-    """Run a study by site, and check its intervals against its model on 600 new subjects."""
+    """Run a study by site, and check its intervals against its model on 2,000 new subjects."""
     warnings.simplefilter("ignore")
     study = run_study(
         clinic(size, seed, effect),
@@ -205,7 +205,7 @@ def one_study(size: int, seed: int, effect: float) -> dict:
         sensitivity=SENSITIVITY,
         progress=False,
     )
-    said = study.model.predict(clinic(300, 10**6 + seed, effect))["p_case"].to_numpy()
+    said = study.model.predict(clinic(1000, 10**6 + seed, effect))["p_case"].to_numpy()
     is_case = np.arange(len(said)) % 2 == 1
     weights, called = np.where(is_case, PREVALENCE, 1 - PREVALENCE), said > 0.5
     scores, outcome = study.metrics["subject"], study.metrics["outcome"]

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.special import expit
+from sklearn.metrics import average_precision_score
 
-from poincare_hrv.analysis.outcome import at_prevalence, threshold_for
+from poincare_hrv.analysis.outcome import at_prevalence, outcome_scores, threshold_for
 
 #: Three of four patients and thirteen of 36 controls get 0.8, and the others 0.2.
 Y = np.repeat([1, 0], [4, 36])
@@ -43,3 +45,20 @@ def test_a_threshold_keeps_its_promise_for_new_positives():
     assert np.mean([1 - threshold_for(each, 0.9) for each in draws]) == pytest.approx(
         0.9, abs=0.005
     )
+
+
+def test_the_interval_of_the_average_precision_holds_at_a_low_prevalence():
+    def outcome(size, seed):
+        y = np.arange(2 * size) % 2
+        said = expit(np.random.default_rng(seed).normal(1.5 * y))
+        weights = np.where(y, 0.1, 0.9)
+        if size > 1000:
+            return average_precision_score(y, said, sample_weight=weights)
+        outputs = np.c_[1 - said, said][np.newaxis]
+        found = outcome_scores(outputs, y, np.arange(len(y)), ["no", "af"], "af", 0.1)
+        return found["intervals"]["average_precision"]
+
+    truth = outcome(100_000, 0)
+    low, high = np.transpose([outcome(40, seed) for seed in range(150)])
+    assert np.mean((low < truth) & (truth < high)) > 0.9
+    assert np.mean(high - low) < 0.5

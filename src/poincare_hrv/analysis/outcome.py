@@ -17,10 +17,11 @@ from ..core.notes import Message, Note, Option, some_of
 from ..core.ordering import names_tell, positive_class
 from ..core.parameters import check_number
 from ..core.windows import balanced_weights
+from ..selection.rank_tests import ratio
 from .metrics import per_subject
 
 _BINS = 10
-_N_DRAWS = 20_000
+_N_DRAWS, _N_CURVES = 20_000, 1000
 _TITLES = {"ppv": "PPV", "npv": "NPV"}
 # From a prevalence this far from a half on, the summary gives the predictive values unasked.
 _UNEVEN = 1 / 6
@@ -102,13 +103,17 @@ def outcome_scores(
     precision = np.mean(
         [average_precision_score(truth, each[:, number], sample_weight=weights) for each in means]
     )
-    draws = _proportion_draws(precision * truth.sum(), truth.sum(), np.random.default_rng(0))
+    low, high = np.mean(
+        [_precision_bounds(each[:, number], truth, share) for each in means], axis=0
+    )
     scores = {
         "positive": positive,
         "prevalence": share,
         "prevalence_is_given": prevalence is not None,
         "average_precision": float(precision),
-        "intervals": {"average_precision": _interval(float(precision), draws)},
+        "intervals": {
+            "average_precision": [float(min(low, precision)), float(max(high, precision))]
+        },
         "usual_call": _of_calls(means[..., :-1].argmax(axis=2) == number, truth, share),
     }
     if thresholds is not None:
@@ -153,6 +158,26 @@ def _of_calls(calls: Mask, truth: Mask, prevalence: float) -> dict[str, Any]:
 def _proportion_draws(successes: float, n: int, rng: np.random.Generator) -> Floats:
     """Draw from Jeffreys' posterior, whose interval keeps its width when all calls are right."""
     return rng.beta(successes + 0.5, n - successes + 0.5, _N_DRAWS)
+
+
+def _precision_bounds(scores: Floats, truth: Mask, prevalence: float) -> list[float]:
+    """Return the 95 % interval of the average precision, from a Bayesian bootstrap of each class.
+
+    At a low prevalence, the few negatives with high scores decide, and a small sample may have
+    none. So each class gets half a subject more, who is ranked wrongly for the lower bound and
+    rightly for the upper.
+    """
+    rng, places = np.random.default_rng(0), np.unique(-scores, return_inverse=True)[1]
+    bounds = []
+    for ends, percentile in (((0, 0.5), 2.5), ((0.5, 0), 97.5)):
+        found, alarmed = (
+            rng.dirichlet(np.r_[top, np.bincount(places, members), bottom] + 1e-9, _N_CURVES)
+            for members, (top, bottom) in ((truth, ends), (~truth, ends[::-1]))
+        )
+        hits, alarms = prevalence * found.cumsum(axis=1), (1 - prevalence) * alarmed.cumsum(axis=1)
+        precisions = np.nansum(ratio(found * hits, hits + alarms), axis=1)
+        bounds.append(float(np.percentile(precisions, percentile)))
+    return bounds
 
 
 def _interval(value: float, draws: Floats) -> list[float]:

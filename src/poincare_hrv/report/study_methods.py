@@ -79,6 +79,6 @@ def _scoring(metrics: dict[str, Any]) -> list[str]:
         sentences.append(
             f"Predictive values, precision and calibration for {outcome['positive']} are at "
             f"{source} prevalence of {100 * outcome['prevalence']:.3g} %, with intervals from "
-            "Jeffreys' posterior."
+            "Jeffreys' posterior, and for the average precision from a Bayesian bootstrap."
         )
     return sentences
