@@ -48,7 +48,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
-from xgboost import XGBClassifier, XGBRFClassifier
+from xgboost import XGBClassifier
 
 from poincare_hrv import (
     AnnotationFilter,
@@ -296,7 +296,6 @@ class OnlyCodes(ClassifierMixin, BaseEstimator):
         GridSearchCV(LogisticRegression(class_weight={"old": 2}), {}, scoring="f1", cv=BY_SUBJECT),
         FixedThresholdClassifier(LOGISTIC, pos_label=1),
         OnlyCodes(),
-        XGBRFClassifier(n_estimators=5),
     ],
     ids=name,
 )

@@ -26,10 +26,11 @@ def prepare_for_labels(inner: Any, classes: NDArray[Any]) -> None:
     for part in parts(inner):
         if isinstance(part, BaseSelector) and part.continuous == "auto":
             part.continuous = False
-        if type(part).__module__ == "xgboost.sklearn" and not are_codes(classes):
-            from . import boosting
+        kind = type(part).__module__, type(part).__name__
+        if kind == ("xgboost.sklearn", "XGBClassifier") and not are_codes(classes):
+            from .boosting import XGBClassifier
 
-            part.__class__ = getattr(boosting, type(part).__name__, type(part))
+            part.__class__ = XGBClassifier
 
 
 def expects_codes(inner: Any, classes: NDArray[Any]) -> bool:

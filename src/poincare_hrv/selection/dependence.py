@@ -39,13 +39,14 @@ def sign_of_windows(values: Floats, y: Any, continuous: bool) -> str | None:
     """Return the evidence in words, or None if there is none."""
     step = math.ceil(values.shape[1] / _MOST_COLUMNS)
     table = pd.DataFrame(values[:_MOST_ROWS, ::step])
-    table = table.loc[:, table.std() > 0]
+    labels = pd.factorize(np.asarray(y))[0][:_MOST_ROWS]
+    classes = np.zeros_like(labels) if continuous else labels
+    steps = table.groupby(classes).diff()
+    table = table.loc[:, (steps > 0).any() & (steps < 0).any()]  # neither constant nor sorted
     if len(table) < _FEWEST_ROWS or table.empty:
         return None
     ranks = table.rank(pct=True).fillna(0.5)
-    labels = pd.factorize(np.asarray(y))[0][:_MOST_ROWS]
-    classes = np.zeros_like(labels) if continuous else labels
-    within_classes = ranks - ranks.groupby(classes).transform("mean")
+    within_classes = (ranks - ranks.groupby(classes).transform("mean")) / ranks.std(ddof=0)
     if _is_evidence(_excess_correlation(within_classes.to_numpy()), len(ranks)):
         return "rows that follow each other are alike"
     if not continuous and _is_evidence(*_excess_agreement(ranks.to_numpy(), labels)):
@@ -64,7 +65,7 @@ def _excess_correlation(centred: Floats) -> float:
     """
     lag = max(len(centred) // 10, 4)
     near, far = (np.mean((centred[k:] - centred[:-k]) ** 2, axis=0) for k in (1, lag))
-    return float(np.median((far - near) / (2 * centred.var(axis=0) + 1e-9)))
+    return float(np.median((far - near) / 2))
 
 
 def _excess_agreement(ranks: Floats, labels: Ints) -> tuple[float, int]:
