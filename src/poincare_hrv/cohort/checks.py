@@ -89,9 +89,10 @@ def devices_note(count: int) -> Note:
 
 def censoring_notes(recordings: Sequence[Recording], target: str | None) -> list[Note]:
     """Warn if the target looks like a follow-up time beside a column of events."""
+    if not target:
+        return []
     covariates = covariate_table(recordings)
-    column = likely_event_column(covariates, target) if target else None
-    if column is None:
+    if (column := likely_event_column(covariates, target)) is None:
         return []
     template = (
         "The column {column!r} may say who had an event. If {target} is the time of follow-up, it "

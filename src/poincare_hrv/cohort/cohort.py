@@ -203,9 +203,10 @@ def select_windows(
     if are_devices and not of_two_methods:
         notes.append(devices_note(len(at_once)))
     # The recorder's effect is what a comparison of devices is about, so it must stay.
-    requantize = settings.requantize and not (are_devices or of_two_methods)
+    compares_recorders = are_devices or of_two_methods
+    requantize = settings.requantize and not compares_recorders
     moved, resolutions = common_resolution(cohort.recordings, scored, requantize)
-    if not (are_devices or of_two_methods):
+    if not compares_recorders:
         notes += resolutions.notes
         notes += origin_notes(recordings, scored, skip_rate=bool(resolutions.notes))
     notes += numbering_notes(scored)

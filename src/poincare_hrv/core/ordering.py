@@ -24,6 +24,9 @@ _PLACES = (
 _PRE_OR_POST = re.compile(
     r"(pre|post)(?=test|op|treat|interv|exerc|train|dos|dial|ablat|surg|ther)"
 )
+# "Non-survivor" is no reference, although each of its words is one.
+_NEGATIONS = {"no", "non", "not"}
+_WELL = {"normal", "healthy", "survivor", "survivors", "survived"}
 _PLACE_OF = {word: place for place, words in enumerate(_PLACES) for word in words.split()}
 _DAYS = {"min": 1 / 1440, "minute": 1 / 1440, "h": 1 / 24, "hour": 1 / 24, "d": 1, "day": 1}
 _DAYS |= {"w": 7, "wk": 7, "week": 7, "mo": 30.4, "month": 30.4, "y": 365, "yr": 365, "year": 365}
@@ -79,13 +82,7 @@ def _key(label: str, shared: set[str]) -> tuple[Any, ...]:
     # In "day 3", the word is a unit. A word that all labels have tells none apart.
     telling = [word for word in words if word not in shared and (days is None or word != "day")]
     place = sorted(_PLACE_OF[word] for word in telling if word in _PLACE_OF) or [_PLACES.index("")]
-    if {"no", "non", "not"} & set(words) and {
-        "normal",
-        "healthy",
-        "survivor",
-        "survivors",
-        "survived",
-    } & set(words):
+    if _NEGATIONS & set(words) and _WELL & set(words):
         place = [len(_PLACES)]
     pieces = re.split(r"([0-9]+)", label)
     natural = [int(piece) if at % 2 else piece for at, piece in enumerate(pieces)]

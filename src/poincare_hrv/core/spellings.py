@@ -113,3 +113,8 @@ def lacks_value(column: pd.Series) -> Mask:
         return unknown
     says_none = [isinstance(cell, str) and cell.strip().casefold() == "none" for cell in column]
     return unknown & ~np.array(says_none, dtype=bool)
+
+
+def as_names(column: pd.Series) -> list[str]:
+    """Return a column's values as the names of groups. A whole number has no decimals."""
+    return [f"{each:g}" if isinstance(each, float) else str(each) for each in column]

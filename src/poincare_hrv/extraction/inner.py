@@ -191,10 +191,11 @@ def _by_step_name(metadata: dict[str, Any], estimator: Any) -> dict[str, Any]:
     if is_search(estimator):
         return _by_step_name(metadata, estimator.estimator)
     if isinstance(estimator, Pipeline):
+        resampled = [id(each) for each in _behind_a_sampler(estimator)]
         return {
             f"{step_name}__{key}": value
             for step_name, step in estimator.steps
-            if id(step) not in map(id, _behind_a_sampler(estimator))
+            if id(step) not in resampled
             for key, value in _by_step_name(metadata, step).items()
         }
     return {name: value for name, value in metadata.items() if has_fit_parameter(estimator, name)}

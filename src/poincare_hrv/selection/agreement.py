@@ -7,11 +7,10 @@ import pandas as pd
 from scipy import stats
 
 from ..core.arrays import Floats
-from .rank_tests import ratio, spearman_test
+from .rank_tests import Z_95, ratio, spearman_test
 
 FEWEST_PAIRS = 3
 _TAILS = np.array([[0.025], [0.975]])
-_Z = float(stats.norm.ppf(0.975))
 
 
 def agreement_table(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
@@ -26,11 +25,11 @@ def agreement_table(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     n = np.where(counts >= FEWEST_PAIRS, counts, np.nan)
     bias, sd = np.where(np.isnan(n), np.nan, [differences.mean(), differences.std()])
     error = sd / np.sqrt(n)
-    reach = error * stats.nct.ppf(_TAILS, n - 1, _Z * np.sqrt(n))
+    reach = error * stats.nct.ppf(_TAILS, n - 1, Z_95 * np.sqrt(n))
     estimates = {
         "bias": (bias, *(bias + error * stats.t.ppf(_TAILS, n - 1))),
-        "lower_limit": (bias - _Z * sd, *(bias - reach[::-1])),
-        "upper_limit": (bias + _Z * sd, *(bias + reach)),
+        "lower_limit": (bias - Z_95 * sd, *(bias - reach[::-1])),
+        "upper_limit": (bias + Z_95 * sd, *(bias + reach)),
         "icc": _icc(2 * means.var().to_numpy(), n * bias**2 / 2, sd**2 / 2, n),
     }
     table = pd.DataFrame({"feature": first.columns, "n": counts})

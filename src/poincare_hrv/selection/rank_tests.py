@@ -180,7 +180,7 @@ def kruskal_statistic(samples: Sequence[Floats]) -> tuple[Floats, Ints]:
 
 # --- Each test with its effect size and that effect's 95 % interval ---
 
-_Z = float(stats.norm.ppf(0.975))
+Z_95 = float(stats.norm.ppf(0.975))
 HAZARD_RATIO = "hazard ratio per SD"
 
 
@@ -273,7 +273,7 @@ def correlation_outcome(values: Floats, target: Floats) -> Outcome:
     # Limit rho to that of a perfect order with one swap, so that the interval is never 1 to 1.
     nearly_one = 1 - 12 / (size**3 - size)
     centre = np.arctanh(np.clip(rho, -nearly_one, nearly_one))
-    margin = _Z * np.sqrt((1 + rho**2 / 2) / (size - 3))
+    margin = Z_95 * np.sqrt((1 + rho**2 / 2) / (size - 3))
     low, high = np.minimum(np.tanh(centre - margin), rho), np.maximum(np.tanh(centre + margin), rho)
     return Outcome("Spearman", p, n, "Spearman's rho", rho, low, high)
 
@@ -316,6 +316,6 @@ def _score_interval(effect: Floats, null_variance: Floats) -> tuple[Floats, Floa
 
     It holds each r within 1.96 SD of the effect, where the variance is (1 - r²)·``null_variance``.
     """
-    k = _Z**2 * null_variance
+    k = Z_95**2 * null_variance
     margin = np.sqrt(k * (1 + k - effect**2))
     return ((effect - margin) / (1 + k)).clip(-1, 1), ((effect + margin) / (1 + k)).clip(-1, 1)

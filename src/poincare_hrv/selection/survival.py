@@ -7,7 +7,7 @@ from scipy import linalg, stats
 
 from .adjustment import standardised_basis
 from .design import Observations
-from .rank_tests import HAZARD_RATIO, Outcome, batches, varies
+from .rank_tests import HAZARD_RATIO, Z_95, Outcome, batches, varies
 
 FEWEST_EVENTS = 3
 # A larger log hazard ratio per SD means that the likelihood has no maximum.
@@ -23,7 +23,7 @@ def cox_outcome(observed: Observations) -> Outcome:
             subjects = observed.rows(rows)
             for column in columns:
                 coefficients[column], errors[column] = _fitted(subjects, column)
-    margin = stats.norm.ppf(0.975) * errors
+    margin = Z_95 * errors
     with np.errstate(over="ignore"):
         ratios = np.exp([coefficients, coefficients - margin, coefficients + margin])
     ratios[:, np.isinf(errors)] = np.nan

@@ -284,7 +284,7 @@ def conduct_comparison(
     )
     design, classes, levels = observed.design, observed.classes, observed.levels
     agreement = measure_agreement(people, classes, levels) if settings.agreement else None
-    table, notes = _compared(asked, order)
+    table, notes = compare_with_notes(**asked, order=order)
     if table["p"].isna().all() and agreement is None:
         raise ValueError(
             "No index could be tested: none varies, or too few subjects have values. Add subjects"
@@ -324,7 +324,7 @@ def conduct_comparison(
         stability=stability,
         correlations=_correlations(people, stability, classes, settings),
         heart_rate=heart_rate,
-        rate_test=_compared(asked | rate_alone, order)[0].iloc[0],
+        rate_test=compare_with_notes(**(asked | rate_alone), order=order)[0].iloc[0],
         search=_search(searched, settings, cells),
         features=with_covariates(features, recordings),
         people=people,
@@ -358,10 +358,6 @@ def _admit(cohort: Cohort) -> Cohort:
     return cohort
 
 
-def _compared(asked: dict[str, Any], order: list[str] | None) -> tuple[pd.DataFrame, list[Note]]:
-    return compare_with_notes(**asked, order=order)
-
-
 def _overall(table: pd.DataFrame) -> pd.DataFrame:
     """Return the main test, which comes first: the overall one, or that of the interaction."""
     return table[table["comparison"] == table["comparison"].iloc[0]]
@@ -372,8 +368,9 @@ def _at_equal_rate(
 ) -> tuple[pd.DataFrame, list[Note]]:
     columns = [*_TEST, "adjusted_for", "share_left"]
     covariates = people.adjusting.assign(**{RATE: people.rate})
+    at_equal_rate = asked | {"adjust": covariates, "test": "rank"}
     try:
-        table, notes = _compared(asked | {"adjust": covariates, "test": "rank"}, order)
+        table, notes = compare_with_notes(**at_equal_rate, order=order)
         table = _overall(table)[columns]
         notes = [Note("at_equal_rate", "At equal heart rate: {note}", note=note) for note in notes]
     except NoOverlapError:
@@ -422,7 +419,7 @@ def _search(
         ]
         if changed:
             asked = people.arguments(settings) | {"features": people.features[changed]}
-            tests = _overall(_compared(asked, people.order(settings))[0])[_TEST]
+            tests = _overall(compare_with_notes(**asked, order=people.order(settings))[0])[_TEST]
             where = pd.DataFrame([point] * len(tests), dtype=object)
             parts.append(where.join(tests).assign(point=number))
     if not parts:

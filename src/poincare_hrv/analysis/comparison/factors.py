@@ -14,7 +14,7 @@ from ...cohort.labels import with_meta
 from ...core.covariates import covariate_table
 from ...core.notes import Message, Note, Option, joined, message_of, some_of
 from ...core.recording import Recording
-from ...core.spellings import lacks_value
+from ...core.spellings import as_names, lacks_value
 from ...core.survival import had_event, names_an_event
 from ...selection.survival import FEWEST_EVENTS
 from .settings import ComparisonSettings
@@ -48,7 +48,7 @@ def with_design(
         notes.append(Note("event_coding", template, name=name, advice="If not, recode it."))
     if settings.event:
         return kept, {}, notes
-    levels = [f"{each:g}" if isinstance(each, float) else str(each) for each in column[~lacking]]
+    levels = as_names(column[~lacking])
     pairs = [(str(each.meta["label"]), level) for each, level in zip(kept, levels, strict=True)]
     try:
         _refuse_empty_cells(pairs, name)

@@ -14,7 +14,7 @@ from ...core.arrays import Floats, Ints
 from ...core.covariates import covariate_table
 from ...core.notes import Message, Note, Option, some_of
 from ...core.ordering import usual_order
-from ...core.spellings import lacks_value
+from ...core.spellings import as_names, lacks_value
 from ..folds import subject_splits
 from ..metrics import headline, score, score_some_classes
 from .settings import StudySettings
@@ -66,7 +66,7 @@ def sites_of(cohort: Cohort, name: str) -> pd.Categorical:
     if column.nunique() < 2:
         template = "{} needs two values or more, but everyone has the {} {}."
         raise ValueError(Message(template, Option("folds_by"), name, column.iloc[0]))
-    texts = [f"{each:g}" if isinstance(each, float) else str(each) for each in column]
+    texts = as_names(column)
     return pd.Categorical(texts, usual_order(texts))
 
 

@@ -276,13 +276,13 @@ def _at_prevalence(
     final = float(np.mean([threshold_for(each[y == number, number], wanted) for each in means]))
     sections["outcome"] |= {"wanted_sensitivity": wanted, "threshold": final}
     learned_from = int(np.sum(y == number) * (1 - 1 / (validation.folds.max() + 1)))
-    if learned_from / (learned_from + 1) >= wanted - 1e-9:
+    most = learned_from / (learned_from + 1)
+    if most >= wanted - 1e-9:
         return sections, final, []
     template = (
         "A training fold has about {count} subjects of class {positive}, too few to set a "
         "threshold for a sensitivity of {wanted:g}. Expect about {most:.2f}."
     )
-    most = learned_from / (learned_from + 1)
     return (
         sections,
         final,
