@@ -90,6 +90,14 @@ def test_copies_on_both_sides_are_warned_of_even_without_subjects():
         cross_val_score(CLASSIFIER, PEOPLE * 2, Y[:32], cv=4)
 
 
+def test_calibration_does_not_hide_copies_on_both_sides():
+    calibrated = CalibratedClassifierCV(CLASSIFIER, cv=2)
+    with leaks(1, "Oversample only"):
+        cross_val_score(calibrated, PEOPLE * 2, Y[:32], cv=4)
+    with leaks(0):
+        cross_validate(calibrated, PEOPLE, Y[:16], cv=4, return_train_score=True)
+
+
 def test_other_simulated_people_and_features_without_labels_are_no_leak():
     with leaks(0):
         others = make_cohort(16, classes=["nsr"], random_state=1)

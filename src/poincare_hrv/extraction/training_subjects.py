@@ -42,7 +42,7 @@ class TrainingSubjects:
                 "with the same IDs, give them IDs of their own."
             )
             warn_of_leakage(message, "subjects")
-        elif any(is_copy) and set(digests) != self.digests and _is_a_test(has_new=not all(is_copy)):
+        elif any(is_copy) and _is_a_test(set(digests), self.digests):
             message = (
                 f"{estimator} is tested on {counted(sum(is_copy), 'recording')} that it was "
                 "fitted on, so the score is too high. Remove the copies, or split by subject. "
@@ -61,12 +61,15 @@ def _digest(recording: Recording) -> bytes:
     return hashlib.sha256(recording.rr.tobytes()).digest()[:8]
 
 
-def _is_a_test(has_new: bool) -> bool:
+def _is_a_test(here: set[bytes], trained_on: frozenset[bytes]) -> bool:
     """Tell a test set from a mere prediction, and from a score on a part of the training set."""
+    if here == trained_on:
+        return False
     frames = library_frames()[0]
     packages = {".".join(module_of(frame).split(".")[:2]) for frame in frames}
-    if "sklearn.calibration" in packages:  # each of its members knows a part of the training set
-        return False
     # A fitted search or threshold also predicts from there, but without joblib.
     is_validation = {"sklearn.model_selection", "joblib.parallel"} <= packages
+    if "sklearn.calibration" in packages:  # each of its members knows a part of the training set
+        return is_validation and not trained_on <= here
+    has_new = not here <= trained_on
     return is_validation or (has_new and any(frame.f_code.co_name == "score" for frame in frames))
