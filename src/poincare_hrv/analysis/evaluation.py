@@ -139,7 +139,7 @@ def conduct_evaluation(
             )
         else:
             metrics["calibration"] = target_calibration(outputs, y, subjects, seed)
-    warn(notes, StudyWarning, stacklevel=3)
+    warn(notes, StudyWarning)
     notes = [*cohort.notes, *notes]
     metrics |= {
         "cautions": _cautions(predictions, present),

@@ -4,7 +4,8 @@ A plain bootstrap gives the interval 1.00 to 1.00 when all 20 of 20 subjects are
 each resample gets one imaginary subject more, who is called wrong for the lower bound and right for
 the upper. For a proportion, that comes close to the Clopper-Pearson interval: 0.83 to 1.00 here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..core.compiled import kernel
 from ..core.windows import is_continuous
 
 N_RESAMPLES = 2000
+_NUMBERS_AT_ONCE = 2_000_000
 OVERALL = ("balanced_accuracy", "accuracy", "roc_auc")
 
 #: Each score under each weighting of the subjects: the data as it is, then the resamples.
@@ -33,7 +35,12 @@ def headline(classes: Sequence[str]) -> str:
     return "balanced_accuracy" if classes else "r2"
 
 
-def subject_weights(y: Any, subjects: Ints, seed: int) -> Floats:
+def in_blocks(n_resamples: int, width: int) -> list[Ints]:
+    """Split the resamples' numbers, so that a block of a large cohort takes little memory."""
+    return np.array_split(np.arange(n_resamples), -(-n_resamples * width // _NUMBERS_AT_ONCE))
+
+
+def subject_weights(y: Any, subjects: Ints, seed: int) -> Ints:
     """Return how often each subject is drawn, shape (1 + N_RESAMPLES, n_subjects).
 
     Row 0 is the data as it is. Subjects are drawn within their set of classes, so that no
@@ -41,12 +48,13 @@ def subject_weights(y: Any, subjects: Ints, seed: int) -> Floats:
     """
     classes = np.zeros(len(y)) if is_continuous(y) else y
     _, strata = np.unique(pd.crosstab(subjects, classes) > 0, axis=0, return_inverse=True)
-    weights = np.ones((1 + N_RESAMPLES, len(strata)))
+    weights = np.ones((1 + N_RESAMPLES, len(strata)), dtype=np.uint8)
     rng = np.random.default_rng(seed)
     for stratum in np.unique(strata):
         members = np.flatnonzero(strata == stratum)
         chances = np.full(len(members), 1 / len(members))
-        weights[1:, members] = rng.multinomial(len(members), chances, N_RESAMPLES)
+        for rows in in_blocks(N_RESAMPLES, len(members)):
+            weights[np.ix_(1 + rows, members)] = rng.multinomial(len(members), chances, len(rows))
     return weights
 
 
@@ -57,6 +65,21 @@ def per_subject(probabilities: Floats, y: Any, subjects: Ints) -> tuple[Floats, 
     return np.array(means), classes, people
 
 
+def _blockwise(draw: Callable[..., Draws]) -> Callable[..., Draws]:
+    """Let a function score the resamples a block at a time. Each block starts with row 0."""
+
+    @wraps(draw)
+    def drawn(probabilities: Floats, y: Any, subjects: Ints, weights: Any) -> Draws:
+        parts = [
+            draw(probabilities, y, subjects, weights[np.r_[0, rows]].astype(float))
+            for rows in in_blocks(*weights.shape)
+        ]
+        return {name: np.concatenate([part[name][1:] for part in parts]) for name in parts[0]}
+
+    return drawn
+
+
+@_blockwise
 def draw_scores(probabilities: Floats, y: Ints, subjects: Ints, weights: Floats) -> Draws:
     """Score ``probabilities``, shape (n_repeats, n_rows, n_classes), averaging the repeats."""
     n_repeats, _, n_classes = probabilities.shape
@@ -146,7 +169,7 @@ def subject_score(probabilities: Floats, y: Any, subjects: Ints, classes: list[s
     return float(_by_level(probabilities, y, subjects, as_it_is)["subject"][headline(classes)][0])
 
 
-def _by_level(probabilities: Floats, y: Any, subjects: Ints, weights: Floats) -> dict[str, Draws]:
+def _by_level(probabilities: Floats, y: Any, subjects: Ints, weights: Any) -> dict[str, Draws]:
     draw = draw_errors if is_continuous(y) else draw_scores
     repeats = []
     for repeat in probabilities:
@@ -164,31 +187,27 @@ def _by_level(probabilities: Floats, y: Any, subjects: Ints, weights: Floats) ->
 def _areas(scores: Floats, positive: Mask, subjects: Ints, weights: Floats) -> Floats:
     """Return the area under the ROC curve for each weighting of the subjects."""
     order = np.argsort(scores)
-    wins = _wins(scores[order], positive[order], subjects[order], weights.shape[1])
+    wins = _wins(scores[order], positive[order], subjects[order], weights.T.copy())
     positives = weights @ np.bincount(subjects, positive, weights.shape[1])
     negatives = weights @ np.bincount(subjects, ~positive, weights.shape[1])
-    return ((weights @ wins) * weights).sum(axis=1) / (positives * negatives)
+    return wins / (positives * negatives)
 
 
 @kernel
-def _wins(ascending: Floats, positive: Mask, subjects: Ints, n_subjects: int) -> Floats:
-    """Count how often a positive row of one subject outscores a negative row of another."""
-    wins, negatives_below = np.zeros((n_subjects, n_subjects)), np.zeros(n_subjects)
-    start = 0
-    while start < len(ascending):
-        stop = start + 1
-        while stop < len(ascending) and ascending[stop] == ascending[start]:
-            stop += 1
-        # A tie is half a win: half of each tied negative counts before the positives, half after.
-        for i in range(start, stop):
-            negatives_below[subjects[i]] += 0.0 if positive[i] else 0.5
-        for i in range(start, stop):
-            if positive[i]:
-                for other in range(n_subjects):
-                    wins[subjects[i], other] += negatives_below[other]
-        for i in range(start, stop):
-            negatives_below[subjects[i]] += 0.0 if positive[i] else 0.5
-        start = stop
+def _wins(ascending: Floats, positive: Mask, subjects: Ints, weights: Floats) -> Floats:
+    """Count how often a positive row outscores a negative one, under each column of weights."""
+    n_draws = weights.shape[1]
+    wins, negatives_below = np.zeros(n_draws), np.zeros(n_draws)
+    tied = np.zeros((2, n_draws))  # the negatives and the positives that have the present score
+    for i in range(len(ascending)):
+        total, own = tied[1 if positive[i] else 0], weights[subjects[i]]
+        for k in range(n_draws):
+            total[k] += own[k]
+        if i + 1 == len(ascending) or ascending[i + 1] != ascending[i]:
+            for k in range(n_draws):
+                wins[k] += tied[1, k] * (negatives_below[k] + tied[0, k] / 2)  # a tie is half a win
+                negatives_below[k] += tied[0, k]
+                tied[0, k] = tied[1, k] = 0.0
     return wins
 
 
@@ -226,6 +245,7 @@ def widened_intervals(
     return bounds
 
 
+@_blockwise
 def draw_errors(predicted: Floats, y: Floats, subjects: Ints, weights: Floats) -> dict[str, Floats]:
     """Score one repeat's predictions, shape (1, n_rows, 1): R², mean absolute error and RMSE."""
 

@@ -18,7 +18,7 @@ from ..core.ordering import names_tell, positive_class
 from ..core.parameters import check_number
 from ..core.windows import balanced_weights
 from ..selection.rank_tests import ratio
-from .metrics import per_subject
+from .metrics import in_blocks, per_subject
 
 _BINS = 10
 _N_DRAWS, _N_CURVES = 20_000, 1000
@@ -170,12 +170,15 @@ def _precision_bounds(scores: Floats, truth: Mask, prevalence: float) -> list[fl
     rng, places = np.random.default_rng(0), np.unique(-scores, return_inverse=True)[1]
     bounds = []
     for ends, percentile in (((0, 0.5), 2.5), ((0.5, 0), 97.5)):
-        found, alarmed = (
-            rng.dirichlet(np.r_[top, np.bincount(places, members), bottom] + 1e-9, _N_CURVES)
-            for members, (top, bottom) in ((truth, ends), (~truth, ends[::-1]))
-        )
-        hits, alarms = prevalence * found.cumsum(axis=1), (1 - prevalence) * alarmed.cumsum(axis=1)
-        precisions = np.nansum(ratio(found * hits, hits + alarms), axis=1)
+        precisions = np.empty(_N_CURVES)
+        for rows in in_blocks(_N_CURVES, len(scores)):
+            found, alarmed = (
+                rng.dirichlet(np.r_[top, np.bincount(places, members), bottom] + 1e-9, len(rows))
+                for members, (top, bottom) in ((truth, ends), (~truth, ends[::-1]))
+            )
+            hits = prevalence * found.cumsum(axis=1)
+            alarms = (1 - prevalence) * alarmed.cumsum(axis=1)
+            precisions[rows] = np.nansum(ratio(found * hits, hits + alarms), axis=1)
         bounds.append(float(np.percentile(precisions, percentile)))
     return bounds
 

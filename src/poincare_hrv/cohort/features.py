@@ -115,11 +115,11 @@ def checked_cohort(
     )
     cohort = replace(cohort, notes=[*cohort.notes, *window_notes])
     if not quiet:
-        warn(cohort.notes, StudyWarning, stacklevel=4)
+        warn(cohort.notes, StudyWarning)
     store = FeatureStore(cohort, n_jobs, progress)
     store.drop_emptied(settings)
     final = admit(store.cohort)
     store.cohort = replace(final, notes=[*final.notes, *size_notes(final.index, final.classes)])
     if not quiet:
-        warn(store.cohort.notes[len(cohort.notes) :], StudyWarning, stacklevel=4)
+        warn(store.cohort.notes[len(cohort.notes) :], StudyWarning)
     return settings, store

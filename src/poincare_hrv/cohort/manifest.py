@@ -193,7 +193,7 @@ def read_manifest(
     """
     listing = list_manifest(Path(path), path_column, label_column, subject_column)
     recordings, notes = labelled(listing.read(reading, progress))
-    warn([*listing.notes, *notes], stacklevel=2)
+    warn([*listing.notes, *notes])
     return recordings
 
 

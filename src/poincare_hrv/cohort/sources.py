@@ -152,7 +152,7 @@ def gather_inputs(
     key = "label" if target and labels is not None else target
     recordings, changes = labelled(recordings, key)
     notes += [*changes, *shortfalls(recordings), _count(recordings, by_class=target is None)]
-    warn(notes, stacklevel=2)
+    warn(notes)
     for note in notes:
         if progress and note.severity == "info":
             tell(note)

@@ -11,6 +11,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
+from .callers import library_frames
+
 #: How many recordings or files a message names before it only counts them.
 MOST_NAMED = 5
 
@@ -174,11 +176,11 @@ def spelling(spell: Speller) -> Iterator[None]:
         _speller.reset(token)
 
 
-def warn(notes: Sequence[Note], category: type[Warning] = UserWarning, stacklevel: int = 1) -> None:
-    """Give a Python warning for each note that is more than "info"."""
+def warn(notes: Sequence[Note], category: type[Warning] = UserWarning) -> None:
+    """Give a Python warning, at the user's own line, for each note that is more than "info"."""
     for note in notes:
         if note.severity != "info":
-            warnings.warn(category(note), stacklevel=stacklevel + 1)
+            warnings.warn(category(note), stacklevel=library_frames()[1])
 
 
 def some_of(items: Iterable[Any], most: int = MOST_NAMED) -> str:

@@ -105,7 +105,7 @@ def locate_windows(
 ) -> pd.DataFrame:
     """Return the index of :class:`Windows`, and warn of recordings that are too short."""
     index, notes = find_windows(recordings, beats, seconds, step, keep_short)
-    warn(notes, stacklevel=3)
+    warn(notes)
     return index
 
 

@@ -7,6 +7,7 @@ from os import PathLike
 from typing import Self
 
 from ..core.arrays import Ints
+from ..core.callers import library_frames
 from ..core.notes import Message, Option, joined, some_of
 from ..core.recording import Recording
 
@@ -76,7 +77,9 @@ def blaming(path: str | PathLike[str]) -> Iterator[None]:
 def announce(recording: Recording, source: str | PathLike[str]) -> Recording:
     """Issue each of the recording's warnings, attributed to the caller of the public function."""
     for note in recording.meta["warnings"]:
-        warnings.warn(RRFileWarning(joined([str(source), note], ": ")), stacklevel=3)
+        warnings.warn(
+            RRFileWarning(joined([str(source), note], ": ")), stacklevel=library_frames()[1]
+        )
     return recording
 
 

@@ -140,7 +140,7 @@ def compare_groups(
         by=by,
         event=event,
     )
-    warn(notes, OverlapWarning, stacklevel=2)
+    warn(notes, OverlapWarning)
     return table
 
 

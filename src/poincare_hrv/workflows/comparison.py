@@ -124,7 +124,7 @@ reading
     result = conduct_comparison(inputs.recordings, checked, inputs.taken, n_jobs, progress)
     if output is not None:
         _write(result, Path(output), title, figure_format)
-        warn(failures(result.notes), StudyWarning, stacklevel=2)
+        warn(failures(result.notes), StudyWarning)
     return result
 
 

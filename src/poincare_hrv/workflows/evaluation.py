@@ -114,5 +114,5 @@ def evaluate_model(
             evaluation.metrics["notes"] += worded(staging.failed)
             staging.write_json("metrics.json", evaluation.metrics)
         evaluation.notes.extend(staging.failed)
-        warn(staging.failed, StudyWarning, stacklevel=2)
+        warn(staging.failed, StudyWarning)
     return evaluation

@@ -108,7 +108,7 @@ def report_recording(
             from ..report.recording import render_recording  # loads matplotlib
 
             temporary.write_text(encodable(render_recording(overview, title)), encoding="utf-8")
-    warn(failures(overview.notes), stacklevel=2)
+    warn(failures(overview.notes))
     return overview
 
 

@@ -98,7 +98,7 @@ def run_study(
     checked = StudySettings(**given)
     if output is not None:
         check_folder(Path(output), "study")
-        warn(_unsaved_notes(checked), StudyWarning, stacklevel=2)
+        warn(_unsaved_notes(checked), StudyWarning)
 
     inputs = gather_inputs(
         source,
@@ -119,7 +119,7 @@ def run_study(
     if output is not None:
         failed = write_results(study, Path(output), title, figure_format, inputs.taken)
         study.notes.extend(failed)
-        warn(failed, StudyWarning, stacklevel=2)
+        warn(failed, StudyWarning)
     return study
 
 

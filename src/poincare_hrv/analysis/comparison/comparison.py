@@ -266,7 +266,7 @@ def conduct_comparison(
 ) -> Comparison:
     """Test every feature at the given settings, and apart from that at the searched ones."""
     recordings, cells, left_out = with_design(recordings, settings)
-    warn(left_out, StudyWarning, stacklevel=3)
+    warn(left_out, StudyWarning)
     check = partial(
         checked_cohort,
         admit=_admit,
@@ -311,7 +311,7 @@ def conduct_comparison(
         _, searched = check(recordings, settings.searching(), quiet=True)
         new = [note for note in searched.cohort.notes if note not in store.cohort.notes]
         notes += [Note("in_search", "In the search: {note}", note=note) for note in new]
-    warn(notes, StudyWarning, stacklevel=3)
+    warn(notes, StudyWarning)
     rate_alone = {"features": people.rate.to_frame(), "adjust": None}
     resolutions, features = store.cohort.resolutions, store.table(measuring.extraction())
     if cells:

@@ -211,7 +211,7 @@ def conduct_study(
     late_notes += [*confounder_notes(explanations, settings.target), *_weight_notes(settings)]
     late_notes += [] if settings.folds_by else ignored_site_notes(explanations)
     late_notes += _missing_covariate_notes(recordings, settings)
-    warn(late_notes, StudyWarning, stacklevel=3)
+    warn(late_notes, StudyWarning)
     notes = [*cohort.notes, *late_notes]
     features, y, subjects = store.table(extraction), cohort.y[own], cohort.subjects[own]
     design = {"paired": learner["screen"].paired, "continuous": settings.target is not None}
