@@ -102,7 +102,9 @@ __all__ = [
     "WindowedClassifier",
     "WindowedRegressor",
     "Windows",
+    "apply_edits",
     "autoregressive_spectrum",
+    "check_quality",
     "cluster_labels",
     "compare_groups",
     "contour_profile",
@@ -134,6 +136,7 @@ __all__ = [
     "save_model",
     "shortlist_features",
     "spearman_links",
+    "split_by_events",
     "welch_spectrum",
     "write_beats",
 ]

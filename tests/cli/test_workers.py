@@ -72,7 +72,7 @@ def test_the_command_computes_on_the_cluster(client, tmp_path, monkeypatch):
     command = ["features", str(tmp_path), "--beats", "100", "--families", "time,grid"]
     before = sum(tasks_run(client).values())
     remote = CliRunner().invoke(main, [*command, "--scheduler", client.scheduler.address])
-    assert sum(tasks_run(client).values()) == before + 20
+    assert sum(tasks_run(client).values()) == before + 2 + 20  # look, read, and measure
     assert remote.stdout == CliRunner().invoke(main, command).stdout
 
 

@@ -222,7 +222,7 @@ def test_a_span_that_a_recording_only_partly_covers_is_said():
     with pytest.warns(UserWarning, match=r"r45 \(lacks 15 s\)"):
         inputs = gather_inputs(people, labels=[*"ab"], span="30s to 1min")
     assert [len(each) for each in inputs.recordings] == [30, 15]
-    with pytest.raises(ValueError, match=r"cannot be cut from r45.*from 0 s to 45 s"):
+    with pytest.raises(ValueError, match=r"r45: The span .* lies outside .*from 0 s to 45 s"):
         gather_inputs(people, labels=[*"ab"], span=(50, 60))
 
 

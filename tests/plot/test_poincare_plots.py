@@ -35,7 +35,7 @@ AWKWARD = {
 
 @pytest.mark.parametrize("figure", FIGURES)
 class TestEveryFigure:
-    @pytest.mark.filterwarnings("error::UserWarning")
+    @pytest.mark.filterwarnings("error::UserWarning", "ignore:The length of a gap is unknown")
     @pytest.mark.parametrize("rr", AWKWARD.values(), ids=AWKWARD)
     def test_an_awkward_window_is_drawn_without_a_warning(self, figure, rr):
         ax = draw(figure, rr)

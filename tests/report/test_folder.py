@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from poincare_hrv.report.folder import RECORD, check_folder, staged_folder
+from poincare_hrv.io.output import RECORD
+from poincare_hrv.report.folder import check_folder, staged_folder
 
 
 def write(folder, files, job="compare", then=None):

@@ -337,7 +337,7 @@ def test_each_site_is_one_fold_with_its_own_scores(tmp_path):
         [*right.groupby(called["site"]).mean(), right.mean()]
     )
     assert sites["roc_auc"].isna().tolist() == [False, False, False, True, False]
-    assert kinds(study) == {"simulated", "one_class_site"}
+    assert kinds(study) == {"simulated", "one_class_site", "doubtful_used"}
     assert json.loads((tmp_path / "metrics.json").read_text("utf-8"))["sites"][3]["roc_auc"] is None
 
 

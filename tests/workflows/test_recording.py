@@ -66,7 +66,7 @@ def test_the_sliding_window_holds_the_sd1_of_its_own_beats(tmp_path):
     rr[1300:1310] = np.nan
     time = np.nancumsum(rr) / 1000 + 400 * (np.arange(len(rr)) >= 1300)
     found, page = page_of(tmp_path, Recording(rr, time=time), filters=["square"])
-    data, script = re.findall(r"<script[^>]*>(.*?)</script>", page, re.DOTALL)
+    _, data, script = re.findall(r"<script[^>]*>(.*?)</script>", page, re.DOTALL)
     assert base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() in page
     sliding = json.loads(data)
     inside = rr[(time > 600) & (time <= 900)]

@@ -14,6 +14,7 @@ FILES = {
     "report.html",
     "metrics.json",
     "methods.txt",
+    "settings.toml",
     "predictive_values.csv",
     "features.csv",
     "screening.csv",

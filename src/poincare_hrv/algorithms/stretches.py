@@ -72,12 +72,14 @@ def _with_a_mark_in_common(series: Sequence[Floats]) -> Iterator[tuple[int, int]
 
 
 def _with_intervals_in_common(series: Sequence[Floats]) -> Iterator[tuple[int, int]]:
-    wholes = [rr[~np.isnan(rr)].round(3).round().astype(np.int32) for rr in series]
+    def in_whole_ms(rr: Floats) -> Ints:
+        return rr[~np.isnan(rr)].round(3).round().astype(np.int32)
+
     owners = defaultdict(set)
-    for number, whole in enumerate(wholes):
+    for number, whole in enumerate(map(in_whole_ms, series)):
         for start in range(0, len(whole) - _EXACT_BEATS + 1, _EXACT_BEATS):
             owners[hash(whole[start : start + _EXACT_BEATS].tobytes())].add(number)
-    for number, whole in enumerate(wholes):
+    for number, whole in enumerate(map(in_whole_ms, series)):
         for start in _probes(max(len(whole) - _EXACT_BEATS + 1, 0), _EXACT_BEATS).tolist():
             stretch = whole[start : start + _EXACT_BEATS]
             others = owners.get(hash(stretch.tobytes()), set()) - {number}

@@ -9,7 +9,7 @@ import pandas as pd
 from ..cohort.features import FeatureStore
 from ..core.covariates import covariate_table
 from ..core.notes import Message, Note, Option
-from ..core.recording import Recording
+from ..core.recording import Recording, recorded_seconds
 from ..core.spans import start_clock, time_of_day
 from ..core.spellings import DAY
 from ..core.windows import balanced_weights, count_windows
@@ -137,7 +137,7 @@ def _lengths(recordings: list[Recording]) -> list[float]:
     beats = np.array([len(each) for each in recordings])
     if np.ptp(beats) <= 0.02 * beats.max():
         return [0.0] * len(recordings)
-    return [round(each.duration, -1) for each in recordings]
+    return [round(recorded_seconds(each), -1) for each in recordings]
 
 
 def _alone(

@@ -11,10 +11,11 @@ import pandas as pd
 from ..cohort.checks import StudyWarning
 from ..cohort.cohort import Cohort
 from ..cohort.features import FeatureStore, checked_cohort
+from ..cohort.labels import spelled_like
 from ..core.arrays import Floats, Ints
 from ..core.display import Displayed
 from ..core.notes import Note, some_of, warn, worded
-from ..core.recording import Recording
+from ..core.recording import Recording, with_more_meta
 from ..core.versions import installed_versions
 from ..extraction.extractor import plain
 from ..models.learner import output_names
@@ -52,12 +53,15 @@ class Evaluation(Displayed):
     model : Model
     notes : list of str
         What limits the results, as in :class:`Study`.
+    left_out : DataFrame
+        Likewise.
     """
 
     metrics: dict[str, Any]
     predictions: pd.DataFrame
     model: Model
     notes: list[Note] = field(default_factory=list)
+    left_out: pd.DataFrame | None = None
 
     @property
     def n_unscored(self) -> int:
@@ -92,18 +96,21 @@ def conduct_evaluation(
     n_jobs: int | None,
     positive: str | None = None,
     prevalence: float | None = None,
+    max_removed: float | None = None,
+    skipped: Sequence[Recording] = (),
 ) -> Evaluation:
     """Predict every labelled window, and score the predictions. The model learns nothing."""
     recordings = with_known_labels(model, recordings)
     refuse_training_data(model, recordings)
     settings, store = checked_cohort(
         recordings,
-        _baseline_settings(model, seed),
+        replace(_baseline_settings(model, seed), max_removed=max_removed),
         partial(_admit, model=model),
         n_jobs,
         progress=False,
         keep_short=model.keeps_short,
         measured_as=model.prepared(recordings),
+        skipped=spelled_like(model.classes, skipped),
     )
     cohort = store.cohort
     # The windows that the filters emptied get no call, but they count among the cautions.
@@ -152,7 +159,7 @@ def conduct_evaluation(
         "model_notes": model.notes,
         "versions": installed_versions(),
     }
-    return Evaluation(plain(metrics), predictions, model, notes)
+    return Evaluation(plain(metrics), predictions, model, notes, cohort.left_out)
 
 
 def _admit(cohort: Cohort, model: Model) -> Cohort:
@@ -228,7 +235,7 @@ def with_known_labels(model: Model, recordings: Sequence[Recording]) -> list[Rec
             meta["episodes"] = [
                 (start, stop, known(label)) for start, stop, label in meta["episodes"]
             ]
-        return replace(recording, meta=meta)
+        return with_more_meta(recording, **meta)
 
     # What a task adds only to be learned from, such as simulated copies, is no test.
     scored = [each for each in recordings if not each.meta.get("train_only")]

@@ -11,26 +11,27 @@ import pandas as pd
 from ..core.arrays import Floats, Mask
 from ..core.notes import Note, some_of
 from ..core.parameters import as_list
-from ..core.recording import Recording
-from ..core.spans import Span, shortfalls, start_clock
+from ..core.recording import RUNS, Recording, recorded_seconds, untimed_gaps, with_more_meta
+from ..core.spans import Span, shortfalls, start_clock, untimed_notes
 from ..core.transformer import SameShapeTransformer
-from ..core.windows import FEWEST_INTERVALS, flags_of, sums_within
+from ..core.windows import FEWEST_INTERVALS, find_windows, flags_of, sums_within
 from ..extraction.extractor import Extraction
+from ..extraction.quality import (
+    UNSTEADY_SHARE,
+    has_labelled_beats,
+    is_human_rate,
+    percent,
+    unsteady_stretches,
+)
 from ..extraction.steps import StepChoice, apply_preset, make_families
 from ..filters.adaptive import AdaptiveFilter
 from ..filters.annotation import AnnotationFilter
-from ..filters.square import SquareFilter
 from ..indices.base import IndexFamily
 from ..indices.ellipse import EllipseIndices
 from ..indices.union import FamilyChoice, describe_features, explain_missing
 from ..indices.welch import WelchIndices
 from ..preprocessing.detrend import Detrend
 from ..preprocessing.resolution import estimate_fs, is_coarser
-
-#: A stretch is irregular if the adaptive filter would remove more than this share of it, as it
-#: would of most atrial fibrillation and of hardly any healthy rhythm.
-IRREGULAR_SHARE = 0.1
-_STRETCH_BEATS = 350
 
 WINDOW_SECONDS = 300
 #: A shorter recording has no course to show.
@@ -123,28 +124,14 @@ class Cleaning:
         return np.diff([np.isnan(stage).sum() for stage in self.stages]).tolist()
 
 
-def has_labelled_beats(recording: Recording) -> bool:
-    """Whether some beat is labelled as other than sinus. A mere detector calls all beats normal."""
-    return recording.flags is not None and bool(recording.flags.any())
-
-
 def irregular_intervals(recording: Recording) -> Mask:
     """Mark the stretches whose rhythm is irregular even without the beats labelled as ectopic."""
     labelled = [AnnotationFilter()] if has_labelled_beats(recording) else []
-    *_, before, after = map(
-        np.isfinite, Cleaning.of(recording, [*labelled, AdaptiveFilter()]).stages
-    )
-    stretch = np.arange(len(before)) * max(1, len(before) // _STRETCH_BEATS) // len(before)
-    is_irregular = np.bincount(stretch, before & ~after) > IRREGULAR_SHARE * np.bincount(
-        stretch, before
-    )
-    return np.asarray(is_irregular[stretch])
-
-
-def is_human_rate(recording: Recording) -> bool:
-    """Whether the usual interval lies in the range that the default filters are made for."""
-    usual = SquareFilter()
-    return bool(usual.low <= np.nanmedian(recording.rr) <= usual.high)
+    *_, before, after = Cleaning.of(recording, [*labelled, AdaptiveFilter()]).stages
+    is_irregular = np.zeros(len(before), dtype=bool)
+    for stretch in unsteady_stretches(before, after):
+        is_irregular[stretch] = True
+    return is_irregular
 
 
 def suitable_filters(recording: Recording, irregular: Mask) -> tuple[tuple[str, ...], str]:
@@ -195,7 +182,9 @@ def day_and_night(windows: pd.DataFrame, nights: Sequence[tuple[float, float]]) 
 
 def _measured(recording: Recording, extraction: Extraction) -> pd.DataFrame:
     """Measure the windows, of which those that are not half full of intervals get NaN."""
-    index = extraction.locate([recording])
+    # The page's windows lie evenly along its time axis, so they may reach across runs.
+    evenly = with_more_meta(recording, **{RUNS: [(0, len(recording), None)]})
+    index, _ = find_windows([evenly], *extraction.windows)
     table = index.join(extraction.compute([recording], index))
     is_sparse = sums_within(np.nan_to_num(recording.rr), index) / 1000 < WINDOW_SECONDS / 2
     table.loc[is_sparse, extraction.columns] = np.nan
@@ -284,6 +273,8 @@ def survey(
         *_quality_notes(cleaning, resolution, welch),
         *shortfalls([recording]),
     ]
+    if windows is not None and untimed_gaps(recording).any():
+        notes += untimed_notes([recording.name], "the windows of five minutes")
     return RecordingOverview(
         _indices(cleaning, extraction),
         windows,
@@ -323,7 +314,7 @@ def _rhythm_notes(cleaning: Cleaning, irregular: Mask) -> list[Note]:
         beats[rhythm] += stop - start
     others = {r: n / len(recording) for r, n in beats.most_common() if r not in ("N", "SBR")}
     if sum(others.values()) >= _NOTABLE_SHARE:
-        listed = some_of(f"{rhythm} ({_percent(share)})" for rhythm, share in others.items())
+        listed = some_of(f"{rhythm} ({percent(share)})" for rhythm, share in others.items())
         template = (
             "The file marks rhythms other than sinus: {rhythms} of the intervals. Indices that "
             "include them do not measure the control of the sinus node."
@@ -331,7 +322,7 @@ def _rhythm_notes(cleaning: Cleaning, irregular: Mask) -> list[Note]:
         notes.append(Note("other_rhythms", template, rhythms=listed))
     if (share := irregular.mean()) >= _NOTABLE_SHARE:
         where = (
-            "throughout" if share > 1 - _NOTABLE_SHARE else f"in {_percent(share)} of the recording"
+            "throughout" if share > 1 - _NOTABLE_SHARE else f"in {percent(share)} of the recording"
         )
         template = (
             "The rhythm is irregular {where}: there, over {limit} of the intervals are out of step "
@@ -339,7 +330,7 @@ def _rhythm_notes(cleaning: Cleaning, irregular: Mask) -> list[Note]:
             "an extreme sinus arrhythmia all look so, and only an ECG tells them apart. Without "
             "one, do not read the indices as autonomic control."
         )
-        notes.append(Note("irregular", template, where=where, limit=_percent(IRREGULAR_SHARE)))
+        notes.append(Note("irregular", template, where=where, limit=percent(UNSTEADY_SHARE)))
     return notes
 
 
@@ -358,14 +349,14 @@ def _quality_notes(cleaning: Cleaning, resolution: float | None, welch: IndexFam
             "The filters removed {share} of the intervals. The indices describe the rest, and "
             "depend on the choice of filters."
         )
-        notes.append(Note("much_removed", template, share=_percent(removed)))
-    covered = float(np.nansum(recording.rr)) / 1000
-    if covered < (1 - _NOTABLE_SHARE) * recording.duration:
+        notes.append(Note("much_removed", template, share=percent(removed)))
+    covered, seconds = float(np.nansum(recording.rr)) / 1000, recorded_seconds(recording)
+    if covered < (1 - _NOTABLE_SHARE) * seconds:
         template = (
             "Gaps take up {share} of the time. The spectrum and SDANN take a dropout for one lost "
             "beat, so they are less sure than the rest."
         )
-        notes.append(Note("gaps", template, share=_percent(1 - covered / recording.duration)))
+        notes.append(Note("gaps", template, share=percent(1 - covered / seconds)))
     if recording.duration < _SHORT_SECONDS:
         template = (
             "The recording lasts {seconds:.0f} s. Its indices are not comparable with those of the "
@@ -384,7 +375,3 @@ def _quality_notes(cleaning: Cleaning, resolution: float | None, welch: IndexFam
             )
             notes.append(Note("coarse", template, tick=tick))
     return notes
-
-
-def _percent(share: float) -> str:
-    return "under 1 %" if share < 0.005 else f"{100 * share:.0f} %"

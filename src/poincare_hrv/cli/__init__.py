@@ -7,6 +7,7 @@ import click
 
 from .. import __version__
 from .beats import beats
+from .check import check
 from .compare import compare
 from .demo import demo
 from .evaluate import evaluate
@@ -25,5 +26,5 @@ def main() -> None:
     """Poincaré-plot analysis of RR intervals. A research tool, not a medical device."""
 
 
-for command in (beats, compare, demo, evaluate, features, plot, predict, report, study):
+for command in (beats, check, compare, demo, evaluate, features, plot, predict, report, study):
     main.add_command(command)

@@ -6,33 +6,43 @@ from typing import Any
 import click
 
 from . import options
-from .console import plain_messages, say
+from .console import plain_messages
+from .workers import workers
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
     "-o",
     "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="CSV file to write. [default: FILE.beats.csv in this folder]",
+    type=click.Path(path_type=Path),
+    help="CSV file to write, or for several files a folder. "
+    "[default: FILE.beats.csv in this folder]",
 )
+@options.edits_option
+@options.many_files_options
 @options.reading_options
-def beats(file: Path, output: Path | None, **given: Any) -> None:
-    """Find the beats in an ECG, and save them as an RR file.
+@options.worker_options
+def beats(
+    files: tuple[str, ...],
+    output: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    **given: Any,
+) -> None:
+    """Find the beats in ECGs, and save them as RR files.
 
-    FILE is a WFDB record, EDF, BDF or text. --ecg is implied.
+    FILE is a WFDB record, EDF, BDF or text, or a folder, a glob or a manifest of them. --ecg is
+    implied. A file that cannot be used is reported, the others are written, and the exit status
+    is 1.
 
     \b
-    Example:
+    Examples:
       poincare-hrv beats night.edf -o night.csv
+      poincare-hrv beats nights/ -o beats
     """
-    from ..io import read_rr
-    from ..io.ecg import describe_ecg, write_beats
+    from ..workflows.beats import save_beats
 
-    output = output or Path(f"{file.name}.beats.csv")
-    with plain_messages():
-        recording = read_rr(file, **options.pop_reading(given) | {"ecg": True})
-        write_beats(recording, output)
-    say(describe_ecg(recording))
-    say(f"Wrote {output}")
+    reading = options.pop_reading(given)
+    with plain_messages() as show, workers(jobs, scheduler) as n_jobs:
+        save_beats(files, output, reading, show, n_jobs=n_jobs, **given)

@@ -20,6 +20,7 @@ def _names(flag: str, metavar: str, help: str) -> options.Decorator:
 @click.argument("source", required=False, type=click.Path(path_type=Path))
 @options.task_options
 @options.folder_output_option
+@options.config_option
 @options.input_options
 @options.target_option
 @_names(
@@ -117,7 +118,7 @@ def compare(
       poincare-hrv compare trial.csv --by arm -o results
       poincare-hrv compare --task age --search grid.n=10,50,200 -o results
     """
-    if (source is None) == (given["task"] is None):
+    if options.lacks_one_source(source, given):
         raise click.UsageError("Give either a SOURCE (a manifest or a folder) or --task NAME.")
     from ..workflows import run_comparison
 

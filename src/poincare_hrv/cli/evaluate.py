@@ -11,9 +11,10 @@ from .workers import workers
 
 
 @click.command()
-@click.argument("model_file", metavar="MODEL", type=click.Path(path_type=Path))
+@click.argument("model_file", metavar="MODEL", required=False, type=click.Path(path_type=Path))
 @click.argument("source", required=False, type=click.Path(path_type=Path))
 @options.folder_output_option
+@options.config_option
 @options.task_options
 @click.option(
     "--target",
@@ -31,7 +32,7 @@ from .workers import workers
 @options.reading_options
 @options.worker_options
 def evaluate(
-    model_file: Path,
+    model_file: Path | None,
     source: Path | None,
     output: Path,
     jobs: int | None,
@@ -48,7 +49,7 @@ def evaluate(
     Example:
       poincare-hrv evaluate results/model.phrv other-clinic.csv -o outside
     """
-    if (source is None) == (given["task"] is None):
+    if options.lacks_one_source(source, given):
         raise click.UsageError("Give either a SOURCE or --task NAME.")
     from ..workflows.evaluation import evaluate_model
 

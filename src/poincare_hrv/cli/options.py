@@ -11,6 +11,7 @@ import click
 from .console import VERBOSE
 
 Decorator = Callable[[Any], Any]
+_OWN_EVENTS = "(own)"
 # A comma separates values, unless it is inside brackets as in (5,20).
 _SEPARATOR = re.compile(r",(?![^(\[]*[)\]])")
 
@@ -119,6 +120,12 @@ def keywords(given: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def lacks_one_source(source: Any, given: dict[str, Any]) -> bool:
+    """Whether both a source and a task are given, or neither and no recorded job."""
+    has_source, has_task = source is not None, given["task"] is not None
+    return (has_source and has_task) or not (has_source or has_task or given["config"])
+
+
 #: Passes ``span``.
 span_option = click.option(
     "--span",
@@ -127,7 +134,40 @@ span_option = click.option(
     "'22:00 to 06:00'.",
 )
 
-#: Passes ``path_column``, ``label_column``, ``subject_column`` and ``span`` of ``gather_inputs``.
+#: Passes ``edits``: paths, or None if absent.
+edits_option = click.option(
+    "--edits",
+    multiple=True,
+    type=click.Path(exists=True, path_type=Path),
+    callback=lambda context, option, given: list(given) or None,
+    metavar="FILE",
+    help="A table of corrections by hand, as the page of `report` saves it, or a folder of them. "
+    "Repeatable.",
+)
+
+#: Passes ``skip_unusable`` (True, False, or None if absent) and ``cache``.
+many_files_options = _together(
+    click.option(
+        "--skip-unusable/--no-skip-unusable",
+        default=None,
+        help="Leave out the files that `check` calls unusable, and count them. [default: off]",
+    ),
+    click.option(
+        "--cache",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="Folder that keeps each file's beats and features, so that later runs reuse them.",
+    ),
+)
+
+#: Passes ``config``.
+config_option = click.option(
+    "--config",
+    type=click.Path(exists=True, path_type=Path),
+    metavar="FILE",
+    help="Repeat a job from its settings.toml. Other options overrule it.",
+)
+
+#: Passes the keywords of ``gather_inputs`` that every job has, and ``max_removed``.
 input_options = _together(
     click.option("--path-column", metavar="NAME", help="The manifest's column of files."),
     click.option("--label-column", metavar="NAME", help="The manifest's column of classes."),
@@ -138,6 +178,30 @@ input_options = _together(
         "(each is another person), name, folder or prefix. [default: detected]",
     ),
     span_option,
+    click.option(
+        "--events",
+        is_flag=False,
+        flag_value=_OWN_EVENTS,
+        callback=lambda context, option, given: True if given == _OWN_EVENTS else given,
+        metavar="[TABLE|COLUMN|ENDING]",
+        help="Cut the recordings into phases, which become the labels. Give one table of events, "
+        "the manifest's column of tables, or the ending of the files beside the recordings, such "
+        "as .an. Alone, it takes BIDS tables or each file's own marks.",
+    ),
+    click.option(
+        "--phases",
+        metavar="LABEL,...",
+        help="Use only these labels of the events. 'W,R,NREM=1+2+3' also merges and renames.",
+    ),
+    edits_option,
+    click.option(
+        "--max-removed",
+        type=float,
+        metavar="SHARE",
+        help="Leave out the windows and the recordings that lose more than this share, such as "
+        "0.2, to gaps, noise, ectopic beats or the filters.",
+    ),
+    many_files_options,
 )
 
 #: Passes ``task`` and ``data_home`` of ``gather_inputs``.
@@ -241,7 +305,7 @@ table_output_option = click.option(
 
 #: Passes ``jobs`` and ``scheduler``, the arguments of ``workers``.
 worker_options = _together(
-    click.option("-j", "--jobs", type=click.IntRange(1), help="Threads. [default: all cores]"),
+    click.option("-j", "--jobs", type=click.IntRange(1), help="Cores to use. [default: all]"),
     click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster."),
 )
 

@@ -18,6 +18,7 @@ from .console import exit_if_incomplete, plain_messages, say
     help="HTML file to write. [default: FILE.html in this folder]",
 )
 @options.span_option
+@options.edits_option
 @click.option("--night", metavar="'START to STOP'", help="The night. [default: 22:00 to 06:00]")
 @click.option("--start-clock", metavar="HH:MM", help="When it began, if the file does not say.")
 @options.filter_options(default="chosen for the file")
@@ -38,7 +39,8 @@ def report(file: Path, output: Path | None, **given: Any) -> None:
 
     It says what was read and what each filter removed, and shows the Poincaré plot, the spectrum
     and the main indices. A long recording also gets its course over time, day against night, and
-    a sliding window to step through. The page needs no other file.
+    a sliding window to step through. The page needs no other file. On it you can mark corrections
+    with the mouse, and download them for --edits.
 
     \b
     Examples:
@@ -52,7 +54,7 @@ def report(file: Path, output: Path | None, **given: Any) -> None:
     with plain_messages():
         notes = report_recording(file, output, **options.keywords(given)).notes
         for note in notes:
-            if note.severity != "error":  # a failure has been a warning already
+            if note.severity != "error" and note.kind != "unused_edits":  # those were warnings
                 say(f"Note: {worded(note)}")
     say(f"Wrote {output}")
     exit_if_incomplete(notes)

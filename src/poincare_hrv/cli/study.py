@@ -14,6 +14,7 @@ from .workers import workers
 @click.argument("manifest", required=False, metavar="[SOURCE]", type=click.Path(path_type=Path))
 @options.task_options
 @options.folder_output_option
+@options.config_option
 @options.input_options
 @options.target_option
 @options.window_options(default="the task's, or up to 300")
@@ -99,7 +100,7 @@ def study(
       poincare-hrv study manifest.csv -o results
       poincare-hrv study --task age --search grid.n=10,50,200 -o results
     """
-    if (manifest is None) == (given["task"] is None):
+    if options.lacks_one_source(manifest, given):
         raise click.UsageError(
             "Give either a MANIFEST or --task NAME. A folder per class will do too."
         )

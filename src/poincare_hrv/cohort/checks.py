@@ -13,9 +13,11 @@ from ..core.arrays import Floats
 from ..core.covariates import covariate, covariate_table
 from ..core.notes import Message, Note, Wording
 from ..core.recording import Recording
+from ..core.shelf import shelved
 from ..core.spellings import as_number, is_unknown
 from ..core.survival import is_ambiguous, likely_event_column
 from ..preprocessing.resolution import estimate_fs, is_rounded, lies_on, requantized
+from .exclusions import by_class
 
 # Classes differ when this share of one would have to change recorder to match another. One odd
 # recording among many does not cost everyone their precision.
@@ -66,7 +68,7 @@ def common_resolution(
         return recordings, Resolutions(names, coarsest, False, [])
     found = "; ".join(f"{label}: {_listed(shares)}" for label, shares in mix.items())
     if requantize:
-        recordings = [requantized(each, coarsest) for each in recordings]
+        recordings = shelved(requantized(each, coarsest) for each in recordings)
         outcome = "Every recording was moved to {fs:g} Hz."
     else:
         outcome = "They were left so, and the results may reflect the recorder, not the heart."
@@ -255,7 +257,14 @@ def lost_note(
     if not numbers:
         return []
     names = [recordings[number].name or str(number) for number in numbers]
-    template = "{what} and are left out: {count}."
-    return [
-        Note("lost_recordings", template, what=what, count=len(numbers), names=names, advice=why)
-    ]
+    labels = [recordings[number].meta.get("label") for number in numbers]
+    note = Note(
+        "lost_recordings",
+        "{what} and are left out: {count}{by_class}.",
+        what=what,
+        count=len(numbers),
+        by_class=by_class(label if isinstance(label, str) else None for label in labels),
+        names=names,
+        advice=why,
+    )
+    return [note]

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..core.arrays import Ints, Mask
 from ..core.notes import Message, Note, Option, joined, of_kind
-from ..core.recording import Recording
+from ..core.recording import PHASE, Recording, run_slices
+from ..core.spans import minutes_notes
 from ..core.windows import evenly_spaced, find_windows
 from ..extraction.extractor import Extraction
 from .checks import (
@@ -25,6 +26,7 @@ from .checks import (
     origin_notes,
 )
 from .copies import recorded_at_once, refuse_copies
+from .exclusions import by_class
 from .labels import labelled_windows, subject_of
 from .settings import DEFAULT_BEATS, MeasurementSettings
 
@@ -60,6 +62,8 @@ class Cohort:
     cuts: dict[tuple[Any, ...], Mask] = field(default_factory=dict)
     #: The windows that the filters emptied, which are not in ``index``.
     emptied: pd.DataFrame | None = None
+    #: A row for each recording that was left out or lost windows.
+    left_out: pd.DataFrame | None = None
 
     @property
     def sizes(self) -> pd.Series:
@@ -91,13 +95,11 @@ class Cohort:
     def without(self, emptied: Mask) -> tuple[Self, Mask]:
         """Return the cohort without the ``emptied`` windows, and a mask of the rows it kept."""
         cohort, kept = self.only(~emptied)
-        counts = self.index["label"][emptied].value_counts(sort=False).sort_index()
-        by_class = ", ".join(f"{label}: {count}" for label, count in counts.items())
         note = Note(
             "emptied_windows",
             "Windows that the filters emptied and that are left out: {count}{by_class}.",
             count=int(emptied.sum()),
-            by_class=f" ({by_class})" if self.classes else "",
+            by_class=by_class(self.index["label"][emptied]) if self.classes else "",
         )
         before, what = self.index["recording_number"], "Recordings that the filters emptied"
         notes = [*self.notes, note, *lost_note(self.recordings, before, cohort.index, what)]
@@ -106,7 +108,14 @@ class Cohort:
     def shortage(self, needed: int, job: str, advice: str = "") -> str | None:
         """Say why there are too few classes or subjects for a ``job``, or return None."""
         sizes, cure = self.sizes, ""
-        if emptied := of_kind(self.notes, "emptied_windows"):
+        if in_minutes := minutes_notes(self.recordings):
+            cure = in_minutes[0]
+        elif left_out := of_kind(self.notes, "left_out"):
+            cure = joined([*(note.statement for note in left_out), "Leave out less."])
+        elif any(PHASE in each.meta for each in self.recordings):
+            template = "Choose or merge phases with {}, or shorten the window with {}."
+            cure = Message(template, Option("phases"), Option("beats"))
+        elif emptied := of_kind(self.notes, "emptied_windows"):
             cure = f"{emptied[0]} Choose gentler filters, or check the files' unit."
         elif lost := of_kind(self.notes, "lost_recordings"):
             cure = Message(
@@ -191,6 +200,8 @@ def select_windows(
         **_fields_of(index, classes),
     )
     cohort = everything.only(np.ones(len(index), dtype=bool))[0]
+    untimed = of_kind(short_notes, "untimed_gaps")[:1]
+    short_notes = of_kind(short_notes, "short_recordings")
     reasons = [] if keep_short else short_notes
     what, everyone = "Recordings that gave no usable window", range(len(recordings))
     lost = lost_note(recordings, everyone, cohort.index, what, joined(reasons))
@@ -214,7 +225,7 @@ def select_windows(
         notes += namesake_notes(recordings, scored)
     if keep_short:
         notes += short_notes
-    notes += lost
+    notes += [*lost, *untimed]
     if n_dropped:
         template = "Windows that are empty or have no majority label and are left out: {count}."
         notes.append(Note("unlabelled_windows", template, count=n_dropped))
@@ -228,7 +239,8 @@ def fitting_window(recordings: Sequence[Recording]) -> tuple[int, list[Note]]:
     """
     subjects = [subject_of(each, number) for number, each in enumerate(recordings)]
     labels = [str(each.meta.get("label")) for each in recordings]
-    longest = pd.Series([len(each) for each in recordings]).groupby([subjects, labels]).max()
+    lengths = [max(last - first for first, last in run_slices(each)) for each in recordings]
+    longest = pd.Series(lengths).groupby([subjects, labels]).max()
     usual = min(DEFAULT_BEATS, longest.median())
     kept = longest[longest >= max(_SHORTEST_WINDOW, _LEAST_SHARE_OF_USUAL * usual)]
     if kept.empty or kept.min() >= DEFAULT_BEATS:

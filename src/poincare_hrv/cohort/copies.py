@@ -2,13 +2,28 @@
 
 import hashlib
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..algorithms.stretches import sharing_a_stretch
+from ..core.arrays import Floats
 from ..core.notes import counted, some_of
 from ..core.recording import Recording
 from .labels import subject_of
+
+
+class _Intervals(Sequence[Floats]):
+    """Each recording's intervals, fetched one at a time, since all may not fit in memory."""
+
+    def __init__(self, recordings: Sequence[Recording]) -> None:
+        self._recordings = recordings
+
+    def __len__(self) -> int:
+        return len(self._recordings)
+
+    def __getitem__(self, number: Any) -> Any:
+        return self._recordings[number].rr
 
 
 def refuse_copies(recordings: Sequence[Recording], of_two_methods: bool = False) -> None:
@@ -30,7 +45,7 @@ def refuse_copies(recordings: Sequence[Recording], of_two_methods: bool = False)
 
 def recorded_at_once(recordings: Sequence[Recording]) -> set[str]:
     """Return the subjects who have the same beats in two classes. Refuse those of two subjects."""
-    pairs = sharing_a_stretch([each.rr for each in recordings])
+    pairs = sharing_a_stretch(_Intervals(recordings))
     subjects = [subject_of(each, number) for number, each in enumerate(recordings)]
     if copies := [(one, other) for one, other in pairs if subjects[one] != subjects[other]]:
         listed = (f"{_described(recordings, a)} and {_described(recordings, b)}" for a, b in copies)

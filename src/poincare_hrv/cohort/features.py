@@ -1,6 +1,7 @@
 """The one way from labelled recordings to a checked cohort and its features."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -8,12 +9,25 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Mask
 from ..core.notes import Note, warn
 from ..core.recording import Recording
 from ..core.windows import is_measurable
 from ..extraction.extractor import COUNTS, SINUS, SINUS_SHARE, Extraction, describe_step
+from ..extraction.limits import nothing_within, over_the_limit
 from .checks import StudyWarning, size_notes
 from .cohort import Cohort, fitting_window, select_windows
+from .exclusions import (
+    EMPTIED,
+    NO_WINDOW,
+    doubt_notes,
+    loss,
+    loss_notes,
+    loss_table,
+    over_the_limit_cause,
+    skipped_losses,
+    unequal_loss_notes,
+)
 from .settings import MeasurementSettings
 
 Settings = TypeVar("Settings", bound=MeasurementSettings)
@@ -69,11 +83,28 @@ class FeatureStore:
 
         A learner would take the emptiness for a sign of the class, and a model makes no call there.
         """
-        left = [self.counts(each.extraction())["n_kept"] for each in settings.candidates()]
-        if (emptied := ~is_measurable(np.min(left, axis=0))).any():
-            self.cohort, kept = self.cohort.without(emptied)
-            for key, block in self._blocks.items():
-                self._blocks[key] = block[kept].reset_index(drop=True)
+        if (emptied := ~is_measurable(self._counted(settings)["n_kept"].to_numpy())).any():
+            self._narrow(*self.cohort.without(emptied))
+
+    def drop_over_the_limit(self, settings: MeasurementSettings) -> None:
+        """Take out the windows of which more than ``max_removed`` was removed."""
+        if (limit := settings.max_removed) is None:
+            return
+        over = over_the_limit(self.cohort.recordings, self._counted(settings), limit)
+        if over.all():
+            raise ValueError(nothing_within(limit))
+        self._narrow(*self.cohort.only(~over))
+
+    def _counted(self, settings: MeasurementSettings) -> pd.DataFrame:
+        """Return the windows with their counts, under the strictest of the candidates' filters."""
+        counts = [self.counts(each.extraction()) for each in settings.candidates()]
+        least = np.min([each["n_kept"] for each in counts], axis=0)
+        return self.cohort.index.assign(n_intervals=counts[0]["n_intervals"], n_kept=least)
+
+    def _narrow(self, cohort: Cohort, kept: Mask) -> None:
+        self.cohort = cohort
+        for key, block in self._blocks.items():
+            self._blocks[key] = block[kept].reset_index(drop=True)
 
 
 def _key(steps: Iterable[Any]) -> tuple[Any, ...]:
@@ -92,6 +123,7 @@ def checked_cohort(
     keep_short: bool = False,
     measured_as: Sequence[Recording] | None = None,
     of_two_methods: bool = False,
+    skipped: Sequence[Recording] = (),
 ) -> tuple[Settings, FeatureStore]:
     """Choose the window, label, find a common resolution, measure, and drop what is empty.
 
@@ -99,7 +131,11 @@ def checked_cohort(
     ``store.cohort.notes`` says what was done and found. Unless ``quiet``, each note is also a
     warning as soon as it is known. The other arguments are as in
     :func:`select_windows`. ``admit`` runs again once the emptied windows have left.
+    ``skipped`` are the recordings that were left out as unusable, which the notes count too.
     """
+    skip_notes = loss_notes(loss_table(skipped_losses(skipped)))
+    if not quiet:
+        warn(skip_notes, StudyWarning)
     window_notes: list[Note] = []
     if not settings.names_a_window:
         beats, window_notes = fitting_window(recordings)
@@ -117,9 +153,50 @@ def checked_cohort(
     if not quiet:
         warn(cohort.notes, StudyWarning)
     store = FeatureStore(cohort, n_jobs, progress)
+    store.drop_over_the_limit(settings)
+    within_limit = store.cohort.index
     store.drop_emptied(settings)
-    final = admit(store.cohort)
-    store.cohort = replace(final, notes=[*final.notes, *size_notes(final.index, final.classes)])
+    rows = _losses(cohort, within_limit, store.cohort.index, settings.max_removed)
+    late_notes = [*store.cohort.notes[len(cohort.notes) :], *loss_notes(loss_table(rows))]
+    final = admit(replace(store.cohort, notes=late_notes + cohort.notes))
+    losses = loss_table([*skipped_losses(skipped), *rows])
+    late_notes += unequal_loss_notes(losses)
+    first = settings.candidates()[0].extraction()
+    used = final.index.join(store.counts(first))[final.rows_of(first)]
+    late_notes += doubt_notes(recordings, used if final.classes else used.assign(label=None))
+    late_notes += size_notes(final.index, final.classes)
     if not quiet:
-        warn(store.cohort.notes[len(cohort.notes) :], StudyWarning)
+        warn(late_notes, StudyWarning)
+    left_out = losses.dropna(subset="cause").reset_index(drop=True)
+    notes = [*skip_notes, *cohort.notes, *late_notes]
+    store.cohort = replace(final, notes=notes, left_out=left_out)
     return settings, store
+
+
+def _losses(
+    cohort: Cohort, within_limit: pd.DataFrame, final: pd.DataFrame, limit: float | None
+) -> list[tuple[Any, ...]]:
+    """Return what each recording lost in each of its classes, from the windows at three stages."""
+    first, second, last = (
+        Counter(zip(each["recording_number"], each["label"], strict=True))
+        for each in (cohort.index, within_limit, final)
+    )
+    with_windows = {number for number, _ in first}
+    without = [
+        (number, each.meta.get("label"))
+        for number, each in enumerate(cohort.recordings)
+        if number not in with_windows
+    ]
+    rows = []
+    for key in sorted([*first, *without], key=lambda key: key[0]):
+        recording, cause = cohort.recordings[key[0]], None
+        if not first[key]:
+            cause = NO_WINDOW
+        elif limit is not None and second[key] < first[key]:
+            cause = over_the_limit_cause(limit)
+        elif last[key] < first[key]:
+            cause = EMPTIED
+        if not recording.meta.get("train_only"):
+            label = key[1] if cohort.classes else None
+            rows.append(loss(recording, cause, first[key], first[key] - last[key], label=label))
+    return rows

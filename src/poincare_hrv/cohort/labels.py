@@ -2,8 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -13,8 +12,8 @@ import pandas as pd
 from ..core.arrays import Mask
 from ..core.covariates import covariate, covariate_names
 from ..core.notes import Message, Note, Option, some_of
-from ..core.recording import Recording
-from ..core.spellings import as_number, is_blank, is_unknown, one_spelling
+from ..core.recording import Recording, with_more_meta
+from ..core.spellings import as_number, comparable, is_blank, is_unknown, one_spelling
 from ..core.windows import is_measurable, sums_within
 
 
@@ -36,7 +35,7 @@ def with_meta(recordings: Sequence[Recording], key: str, values: Any) -> list[Re
     if count != len(recordings):
         raise ValueError(f"{key}s needs one value per recording, {len(recordings)}; got {count}.")
     pairs = zip(recordings, values, strict=True)
-    return [replace(each, meta={**each.meta, key: value}) for each, value in pairs]
+    return [with_more_meta(each, **{key: value}) for each, value in pairs]
 
 
 def _names(recordings: Sequence[Recording], marked: Sequence[bool]) -> str:
@@ -181,3 +180,10 @@ def _refuse_overlapping_spans(recordings: Sequence[Recording]) -> None:
                     f"{other.meta['subject']}). The same beats would count as those of two "
                     "people, so remove one or give both one subject."
                 )
+
+
+def spelled_like(classes: Iterable[Any], skipped: Sequence[Recording]) -> list[Recording]:
+    """Spell the labels of skipped recordings as the classes. Without classes, they have none."""
+    known = {comparable(label): label for label in classes}
+    labels = [each.meta.get("label") if known else None for each in skipped]
+    return with_meta(skipped, "label", [known.get(comparable(each), each) for each in labels])

@@ -1,19 +1,17 @@
 """The files that a manifest or a folder per class stands for, before any of them is read."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..core.notes import Message, Note, Option, joined, some_of
-from ..core.progress import with_progress
-from ..core.recording import Recording
+from ..core.notes import Message, Note, Option, some_of
+from ..core.recording import PHASE, Recording
 from ..core.spans import Span
-from ..io import RRFileError, read_recordings
-from ..io.discovery import find_recordings
+from ..io.output import encodable
 from .subjects import PATH_PARTS, likely_part, path_part, say_subjects, subjects_by
-
-_ERRORS_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -31,27 +29,6 @@ class Entry:
     #: Why it cannot be used, if that is known without reading it.
     problem: str | None = None
 
-    def read(self, reading: dict[str, Any]) -> list[Recording]:
-        """Return its recordings, or raise a ValueError that says where the fault is."""
-        place = "" if self.line is None else f"line {self.line}: "
-        if self.problem:
-            raise RRFileError(Message("{}{}", place, self.problem))
-        if (shown := str(self.path).encode(errors="replace").decode()) != str(self.path):
-            raise RRFileError(
-                f"{shown}: its name is not UTF-8, so no table can hold it. Rename it."
-            )
-        try:
-            found = read_recordings(self.path, **reading)
-        except RRFileError as error:
-            raise RRFileError(Message("{}{}", place, error)) from None
-        try:
-            found = [self.span.cut(each) for each in found] if self.span else found
-        except ValueError as error:
-            raise RRFileError(Message("{}{}: {}", place, self.path, error)) from None
-        # Sheets of one workbook may well be one person, so they stay together.
-        presumed = {"subject": self.presumed_subject} if self.presumed_subject else {}
-        return [replace(each, meta=presumed | each.meta | self.meta) for each in found]
-
 
 @dataclass(frozen=True)
 class Listing:
@@ -61,24 +38,21 @@ class Listing:
     entries: list[Entry]
     notes: list[Note] = field(default_factory=list)
 
-    def read(self, reading: dict[str, Any], progress: bool) -> list[Recording]:
-        """Read every entry, or list all that cannot be, so that one round of fixes is enough."""
-        recordings: list[Recording] = []
-        errors: list[str] = []
-        for entry in with_progress(self.entries, len(self.entries), "Files", progress):
-            try:
-                recordings += entry.read(reading)
-            except RRFileError as error:
-                errors.append(error.message)
-        if errors:
-            lines = errors[:_ERRORS_SHOWN]
-            if len(errors) > _ERRORS_SHOWN:
-                lines.append(f"and {len(errors) - _ERRORS_SHOWN} more")
-            what = "files" if self.source.is_dir() else "rows"
-            raise ValueError(
-                joined([f"{self.source} has {what} that cannot be used:", *lines], "\n  ")
-            )
-        return recordings
+    @cached_property
+    def folder(self) -> Path:
+        """The folder that the manifest's paths start from, or else that holds all the files."""
+        if self.entries[0].line:
+            return self.source.parent
+        if self.source.is_dir() and all(self.source in e.path.parents for e in self.entries):
+            return self.source
+        return Path(os.path.commonpath([entry.path.parent.resolve() for entry in self.entries]))
+
+    def name_of(self, path: Path) -> str:
+        """Return a file's name in results, which stays the same when the whole project moves."""
+        for spelled in (path, path.parent.resolve() / path.name):
+            if spelled.is_relative_to(self.folder):
+                return encodable(spelled.relative_to(self.folder).as_posix())
+        return encodable(str(path))
 
     def within(self, span: Span | None) -> "Listing":
         """Return it with every entry cut to the span."""
@@ -93,18 +67,27 @@ class Listing:
 def about_file(recording: Recording, notes: Iterable[Note]) -> list[Note]:
     """Return the notes with the name of the recording's file before each."""
     path = recording.meta["path"]
+    if PHASE in recording.meta:
+        path = f"{path} ({recording.meta[PHASE]})"
     return [
         Note("of_file", "{path}: {note}", severity=note.severity, path=path, note=note)
         for note in notes
     ]
 
 
-def list_folder(folder: Path, subject_column: str | None = None, ecg: bool = False) -> Listing:
-    """List a folder that has one subfolder for each class."""
-    found, passed_over = find_recordings([folder], ecg=ecg)
+def list_folder(
+    folder: Path,
+    subject_column: str | None,
+    listed: tuple[list[Path], list[Note]],
+    needs_label: bool,
+) -> Listing:
+    """List a folder that has one subfolder for each class, or any folder if events label it."""
+    found, passed_over = listed
     files = [path for path in found if path != folder]
     inside = [path.relative_to(folder) for path in files]
     loose = [path for path in inside if len(path.parts) == 1]
+    if loose and not needs_label:
+        return list_classes(folder, files, subject_column, passed_over, has_labels=False)
     if loose or not files:
         what = f"files in no subfolder ({some_of(loose, 3)})" if loose else "no recordings"
         raise ValueError(
@@ -115,11 +98,15 @@ def list_folder(folder: Path, subject_column: str | None = None, ecg: bool = Fal
 
 
 def list_classes(
-    folder: Path, files: list[Path], subject_column: str | None, notes: list[Note]
+    folder: Path,
+    files: list[Path],
+    subject_column: str | None,
+    notes: list[Note],
+    has_labels: bool = True,
 ) -> Listing:
     """List files that all lie in subfolders of ``folder``, which are their labels."""
     inside = [path.relative_to(folder) for path in files]
-    labels = [path.parts[0] for path in inside]
+    labels = [path.parts[0] if has_labels else "" for path in inside]
     part = path_part(subject_column) if subject_column else likely_part(inside, labels)
     if part is None:
         raise ValueError(
@@ -133,10 +120,14 @@ def list_classes(
     subjects = subjects_by(part, inside, labels)
     is_stated = bool(subject_column) and part != "file"
     entries = [
-        Entry(file, {"label": label} | ({"subject": subject} if is_stated else {}), subject)
+        Entry(
+            file,
+            ({"label": label} if label else {}) | ({"subject": subject} if is_stated else {}),
+            subject,
+        )
         for file, label, subject in zip(files, labels, subjects, strict=True)
     ]
     template = "The labels are the subfolders of {folder}."
     of_labels = Note("labels_from_folders", template, severity="info", folder=folder.resolve().name)
     of_subjects = say_subjects(part, inside, subjects, not subject_column and part != "file")
-    return Listing(folder, entries, [*notes, of_labels, of_subjects])
+    return Listing(folder, entries, [*notes, *([of_labels] if has_labels else []), of_subjects])

@@ -1,9 +1,8 @@
 """Reading a manifest: which column holds the path, the label, the subject and the span."""
 
 import os
-import re
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -12,11 +11,13 @@ import pandas as pd
 from ..core.notes import Message, Note, Option, joined, some_of, warn
 from ..core.recording import Recording
 from ..core.spans import Span
-from ..core.spellings import TIME_UNITS, as_number, is_unknown, one_spelling
+from ..core.spellings import as_number, is_unknown, one_spelling
 from ..io import RRFileError
-from ..io.text.names import role_of, words
+from ..io.text.names import role_of
 from ..io.text.units import time_unit_of
 from ..io.text_table import read_headed_table
+from .columns import BARE_ID, column_for, name_rank, named, says_one_of
+from .intake import Intake, announce_once, refuse_failures
 from .labels import labelled
 from .listing import Entry, Listing
 from .subjects import (
@@ -26,42 +27,6 @@ from .subjects import (
     path_part,
     say_subjects,
     subjects_by,
-)
-
-# For each role, the names of its column in several languages. An earlier line is preferred.
-_NAMES = {
-    "path": (
-        "path filepath pfad dateipfad chemin ruta percorso caminho ścieżka pad cesta путь 路径",
-        "file filename fname rrfile datei dateiname fichier archivo fichero arquivo plik bestand "
-        "bestandsnaam soubor файл 文件 文件名",
-        "recording record aufnahme enregistrement registro nagranie opname záznam запись 记录",
-    ),
-    "label": (
-        "label étiquette etiqueta etichetta rótulo etykieta štítek метка 标签",
-        "class group diagnosis dx condition category outcome klasse gruppe diagnose bedingung "
-        "classe groupe diagnostic clase grupo diagnóstico condición gruppo diagnosi klasa grupa "
-        "diagnoza rozpoznanie groep třída skupina класс группа диагноз 类别 组别 分组 组 诊断",
-        "target y cohort arm treatment status state phase type",
-    ),
-    "subject": (
-        "subject",
-        "subj sub sbj participant patient pat person animal individual volunteer athlete rat mouse "
-        "dog horse user mrn pid "
-        "sid usubjid proband versuchsperson vp teilnehmer tier sujet personne sujeto "
-        "paciente participante persona soggetto paziente sujeito pacjent uczestnik osoba badany "
-        "zwierzę proefpersoon deelnemer persoon dier subjekt pacient účastník zvíře пациент "
-        "испытуемый участник субъект животное 受试者 被试 患者 病人 动物",
-        "id identifier identifiant identificador identyfikator kennung 编号",
-    ),
-    "start": ("start begin from onset beginn anfang von début inicio początek od начало 开始",),
-    "stop": ("stop end to until offset ende bis fin koniec do einde konec конец 结束",),
-}
-# The last resort is a name that only ends in one of these words, such as "ECG file" or "age group".
-_LAST_WORDS = {"path": ("path", "file", "filename"), "label": ("label", "group", "class")}
-BARE_ID = 2  # the rank of a column that is only called ID
-_FILLER = (
-    "id no nr num number code name key of de du del nom nombre numéro nummer numer nazwa naam "
-    "název имя номер код 编号 rr data study time zeit"
 )
 
 # Larger files are signals, which take long to look into.
@@ -80,75 +45,23 @@ _OCCASION = (
     "visit session timepoint time occasion trial run repeat repetition day night week wave besuch "
     "sitzung zeitpunkt visite séance visita sesión wizyta"
 )
-_YES_OR_NO = {"yes", "no", "y", "n", "true", "false", "control", "patient"}
 _FEWEST_PEOPLE = 4
-
-
-@cache
-def _vocabulary(text: str) -> frozenset[str]:
-    return frozenset(words(name)[0] for name in text.split())
-
-
-def name_rank(name: str, role: str) -> int | None:
-    """Rank a column's name for a role: 0 is the best match, and None is no match.
-
-    >>> name_rank("Patient ID", "subject"), name_rank("patient_age", "subject")
-    (1, None)
-    """
-    found = words(name)
-    if role in ("start", "stop"):
-        found = [word for word in found if word not in TIME_UNITS]
-    filler = _vocabulary(_FILLER)
-    telling = [word for word in found if word not in filler] or found[-1:]
-    # Names are also inflected, or written in one word as in subjectid.
-    bare = re.sub(r"(id|no|nr|nummer|code|names?|time|编号)$", "", joined := "".join(telling))
-    spellings = {joined, bare, re.sub(r"(?<=\w{4})(s|en|a|u|а)$", "", bare)}
-    ranks = (rank for rank, names in enumerate(_NAMES[role]) if spellings & _vocabulary(names))
-    is_kind_of = bool(found) and found[-1] in _LAST_WORDS.get(role, ())
-    return next(ranks, len(_NAMES[role]) if is_kind_of else None)
-
-
-def named(columns: list[str], name: str) -> str | None:
-    """Return the column of this name, in any case."""
-    return next((each for each in columns if each.casefold() == name.strip().casefold()), None)
-
-
-def column_for(table: pd.DataFrame, role: str) -> str | None:
-    """Return the column whose name says that it has the role. Refuse to choose between equals."""
-    if exact := named(list(table.columns), role):
-        return exact
-    ranks = {name: rank for name in table if (rank := name_rank(name, role)) is not None}
-    if role == "subject":  # a column "patient" may hold yes or no
-        ranks = {n: r for n, r in ranks.items() if not set(table[n].str.casefold()) <= _YES_OR_NO}
-    best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
-    groupings = {tuple(pd.factorize(pd.Series(one_spelling(list(table[n]))[0]))[0]) for n in best}
-    if len(groupings) > 1:
-        choice = Message("Choose with {}", Option(f"{role}_column", best[0]))
-        cure = "Rename one" if role in ("start", "stop") else choice
-        listed = " and ".join(map(repr, best))
-        template = "The columns {} could each be the {}. {}."
-        raise UnclearRoleError(Message(template, listed, role, cure), role)
-    return best[0] if best else None
 
 
 def counts_occasions(column: pd.Series, files: pd.Series, labels: list[str]) -> bool:
     """Whether a column tells the visits of one class apart, which means that people came again."""
-    if not _says(str(column.name), _OCCASION) or column.nunique() > files.nunique() / 2:
+    if not says_one_of(str(column.name), _OCCASION) or column.nunique() > files.nunique() / 2:
         return False
     known = column.where([not is_unknown(cell) for cell in column])
     first_of_file = known.groupby(files).transform("first")
     return bool(first_of_file.groupby(pd.Series(labels, column.index)).nunique().max() > 1)
 
 
-def _says(name: str, vocabulary: str) -> bool:
-    return bool(set(words(name)) & _vocabulary(vocabulary))
-
-
 def could_name_people(column: pd.Series, files: pd.Series) -> bool:
     """Whether a column of unknown meaning gives several files one value, as subjects would."""
     name = str(column.name)
-    is_other = _says(name, _NO_PERSON) or name_rank(name, "label") is not None
-    if is_other and not _says(name, _BIRTH):
+    is_other = says_one_of(name, _NO_PERSON) or name_rank(name, "label") is not None
+    if is_other and not says_one_of(name, _BIRTH):
         return False
     known = column[[not is_unknown(cell) for cell in column]]
     if any((as_number(cell) or 0) % 1 for cell in known):
@@ -192,7 +105,10 @@ def read_manifest(
         column is named for the subjects, but one could hold them.
     """
     listing = list_manifest(Path(path), path_column, label_column, subject_column)
-    recordings, notes = labelled(listing.read(reading, progress))
+    recordings = list(Intake(reading, progress=progress).recordings(listing))
+    refuse_failures(recordings, listing, can_skip=False)
+    announce_once(recordings)
+    recordings, notes = labelled(recordings)
     warn([*listing.notes, *notes])
     return recordings
 
@@ -221,7 +137,7 @@ def list_manifest(
         free = table.drop(columns=[columns["path"]])
         if by and not label_column:
             free = free.drop(columns=named(list(free), by) or [])
-            visits = [name for name in free if _says(name, _OCCASION)]
+            visits = [name for name in free if says_one_of(name, _OCCASION)]
             label_column = visits[0] if len(visits) == 1 and not column_for(free, "label") else None
         columns["label"] = _chosen(free, "label", label_column)
     others = table.drop(columns=list(columns.values()))

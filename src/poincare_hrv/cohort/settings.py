@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, Self
 from ..core.notes import in_words
 from ..core.parameters import check_integer, check_seed, check_switch
 from ..extraction.extractor import Extraction
+from ..extraction.limits import check_max_removed
 from ..extraction.steps import PresetChoice, StepChoice, apply_preset
 from ..indices.union import FamilyChoice
 
@@ -57,6 +58,9 @@ class MeasurementSettings:
         If the classes differ in resolution, move every recording to the coarsest.
     seed, random_state : int, default=0
         Fixes everything that is drawn at random, such as the folds and the bootstrap.
+    max_removed : float in [0, 1), optional
+        Leave out each window, and each whole recording, that loses more than this share of its
+        intervals: to the filters, or to gaps, noise and ectopy as :func:`check_quality` finds them.
 
     Examples
     --------
@@ -78,6 +82,7 @@ class MeasurementSettings:
     target: str | None = None
     requantize: bool = True
     seed: int = 0
+    max_removed: float | None = None
     random_state: InitVar[Any] = None
     #: False when ``beats`` is only the default, which shrinks for short recordings.
     names_a_window: bool = field(default=True, init=False)
@@ -100,6 +105,7 @@ class MeasurementSettings:
             is_searched = "beats" in search or "seconds" in search
             self._set("names_a_window", self.seconds is not None or is_searched)
         check_switch("requantize", self.requantize)
+        check_max_removed(self.max_removed)
         self._set("seed", check_seed(self.seed, random_state))
         if self.max_windows is not None:
             check_integer("max_windows", self.max_windows, 1)

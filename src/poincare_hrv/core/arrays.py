@@ -70,3 +70,13 @@ def without_channel(array: NDArray[Any], n_axes: int) -> NDArray[Any]:
     if array.ndim == n_axes + 1 and array.shape[-2] == 1 and array.shape[-1] != 2:
         return array[..., 0, :]
     return array
+
+
+def stretches(mask: Mask) -> tuple[Ints, Ints]:
+    """Return where each run of True starts and stops.
+
+    >>> stretches(np.array([True, True, False, True]))
+    (array([0, 3]), array([2, 4]))
+    """
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]

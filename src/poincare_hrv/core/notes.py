@@ -183,14 +183,14 @@ def warn(notes: Sequence[Note], category: type[Warning] = UserWarning) -> None:
             warnings.warn(category(note), stacklevel=library_frames()[1])
 
 
-def some_of(items: Iterable[Any], most: int = MOST_NAMED) -> str:
+def some_of(items: Iterable[Any], most: int = MOST_NAMED, separator: str = ", ") -> str:
     """List the first few items and count the rest.
 
     >>> some_of("abcdefg", 2)
     'a, b and 5 more'
     """
     texts = [str(item) for item in items]
-    listed = ", ".join(texts[:most])
+    listed = separator.join(texts[:most])
     return f"{listed} and {len(texts) - most} more" if len(texts) > most else listed
 
 

@@ -2,12 +2,13 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import TypeVar
 
 from tqdm import tqdm
 
-from .notes import worded
+from .notes import Note, warn, worded
 
 Item = TypeVar("Item")
 
@@ -36,3 +37,18 @@ def _logged(items: Iterable[Item], total: int, what: str) -> Iterator[Item]:
         if time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
             print(f"{what}: {done} of {total}", file=sys.stderr, flush=True)
             last = time.monotonic()
+
+
+def progress_counter(total: int, what: str, show: bool) -> Callable[[], object]:
+    """Return a function to call whenever one more piece of the work is done."""
+    steps = iter(with_progress(range(total), total, what, show))
+    next(steps, None)
+    return partial(next, steps, None)
+
+
+def announce_notes(notes: Sequence[Note], progress: bool) -> None:
+    """Give the warnings among the notes and, with ``progress``, print the others."""
+    warn(notes)
+    for note in notes:
+        if progress and note.severity == "info":
+            tell(note)

@@ -1,5 +1,6 @@
 """One series of RR intervals, with what is known about it."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -8,10 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from .arrays import Floats, durations_as_numbers
+from .arrays import Floats, Mask, durations_as_numbers, stretches
 from .display import Displayed
 
 _CLOCK_NOISE = 1e-7  # seconds
+#: The key in ``meta`` of the runs, if a recording was put together from stretches that lie apart.
+RUNS = "run_bounds"
+#: The key in ``meta`` of the label of the events that a recording was cut to.
+PHASE = "event_label"
 
 
 class Flag(IntEnum):
@@ -87,12 +92,7 @@ class Recording(Displayed):
                 f"{positions!r}. For single values, index its rr."
             )
         first, last, _ = positions.indices(len(self))
-        meta = dict(self.meta)
-        for key in {"rhythms", "episodes"} & set(meta):  # they count intervals
-            shifted = [
-                (max(a, first) - first, min(b, last) - first, name) for a, b, name in meta[key]
-            ]
-            meta[key] = [episode for episode in shifted if episode[0] < episode[1]]
+        meta = renumbered(self.meta, lambda position: min(max(position, first), last) - first)
         flags = None if self.flags is None else self.flags[first:last]
         return Recording(self.rr[first:last], flags, self.time[first:last], self.name, meta)
 
@@ -139,8 +139,7 @@ class Recording(Displayed):
         [820.0, 780.0]
         """
         start, stop = _seconds(start or 0), _seconds(np.inf if stop is None else stop)
-        bounds = self.start_time + np.array([start, stop]) + _CLOCK_NOISE
-        first, last = map(int, np.searchsorted(self.time, bounds))
+        first, last = positions_between(self, self.start_time + start, self.start_time + stop)
         if first >= last:
             raise ValueError(
                 f"No interval ends between {start:g} and {stop:g} s; the recording lasts "
@@ -160,6 +159,80 @@ class Recording(Displayed):
         """
         flags = {} if self.flags is None else {"flag": self.flags}
         return pd.DataFrame({"time_s": self.time, "rr_ms": self.rr, **flags})
+
+
+def positions_between(recording: Recording, start: float, stop: float) -> tuple[int, int]:
+    """Return the slice of the intervals that end after ``start`` and up to ``stop`` on ``time``."""
+    first, last = np.searchsorted(recording.time, np.array([start, stop]) + _CLOCK_NOISE)
+    return int(first), int(last)
+
+
+def renumbered(meta: dict[str, Any], new_position: Callable[[int], Any]) -> dict[str, Any]:
+    """Return ``meta`` for a series in which the intervals have moved to new positions."""
+    moved = dict(meta)
+    for key in {"rhythms", "episodes", RUNS} & set(meta):
+        spans = [(int(new_position(a)), int(new_position(b)), name) for a, b, name in meta[key]]
+        moved[key] = [span for span in spans if span[0] < span[1]]
+    return moved
+
+
+def with_more_meta(recording: Recording, **meta: Any) -> Recording:
+    """Return the recording with more in its ``meta``. The two share their arrays."""
+    twin = object.__new__(type(recording))
+    vars(twin).update(vars(recording), meta=recording.meta | meta)
+    return twin
+
+
+def untimed_gaps(recording: Recording) -> Mask:
+    """Mark the gaps of unknown length. They take no time, so all that follows is too early."""
+    return np.isnan(recording.rr) & (np.diff(recording.time, prepend=-np.inf) < _CLOCK_NOISE)
+
+
+def count_gaps(recording: Recording) -> int:
+    """Return the number of gaps. One between two runs is no gap in what was recorded."""
+    return len(stretches(np.isnan(recording.rr) & in_runs(recording))[0])
+
+
+def run_slices(recording: Recording) -> list[tuple[int, int]]:
+    """Return the first and the end position of each run. Most recordings are one run."""
+    return [
+        (first, last) for first, last, _ in recording.meta.get(RUNS) or [(0, len(recording), 0)]
+    ]
+
+
+def in_runs(recording: Recording) -> Mask:
+    """Mark everything but the gaps that stand between runs."""
+    inside = np.zeros(len(recording), dtype=bool)
+    for first, last in run_slices(recording):
+        inside[first:last] = True
+    return inside
+
+
+def recorded_seconds(recording: Recording) -> float:
+    """Return the duration, without the time between runs."""
+    between = np.diff(recording.time, prepend=recording.start_time)[~in_runs(recording)]
+    return recording.duration - float(between.sum())
+
+
+def within(recording: Recording, spans: Iterable[tuple[float, float]]) -> Recording:
+    """Return the intervals that end in these spans of ``time``, with a gap between their runs."""
+    wanted = np.zeros(len(recording), dtype=bool)
+    for start, stop in spans:
+        wanted[slice(*positions_between(recording, start, stop))] = True
+    wanted &= in_runs(recording)
+    starts, stops = stretches(wanted)
+    taken = wanted.copy()
+    taken[starts[1:] - 1] = (
+        True  # the interval before a later run becomes the gap, and has its time
+    )
+    position = np.append(0, np.cumsum(taken))
+    meta = recording.meta | {RUNS: [(a, b, None) for a, b in zip(starts, stops, strict=True)]}
+    meta = renumbered(meta, lambda old: position[min(old, len(taken))])
+    if len(starts) < 2:
+        del meta[RUNS]
+    rr = np.where(wanted, recording.rr, np.nan)[taken]
+    flags = None if recording.flags is None else np.where(wanted, recording.flags, 0)[taken]
+    return Recording(rr, flags, recording.time[taken], recording.name, meta)
 
 
 def _seconds(moment: Any) -> float:

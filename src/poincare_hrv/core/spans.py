@@ -4,23 +4,25 @@ import datetime
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any, Self
 
-from .notes import Note, counted, some_of
-from .recording import Recording
+import numpy as np
+
+from .notes import Message, Note, Option, counted, some_of
+from .recording import Recording, untimed_gaps, with_more_meta, within
 from .spellings import DAY, SECONDS_PER, TIME_UNITS, after_midnight, as_number, is_blank
 
 # A single letter is too ambiguous in a column's name, but clear in an offset such as "5m".
 _OFFSET_UNITS = {word: SECONDS_PER[unit] for word, unit in TIME_UNITS.items()} | {"m": 60, "d": DAY}
 _AMOUNT = rf"(\d+(?:[.,]\d+)?)\s*({'|'.join(_OFFSET_UNITS)})(?![^\W\d])\s*"
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?")
-_FORMS = (
-    "Write an offset as 300, 90s, 5min or 1h30min, and a time of day as 22:00, as in "
-    "'5min to 10min' or '22:00 to 06:00'."
-)
+_TIMES = "Write an offset as 300, 90s, 5min or 1h30min, and a time of day as 22:00."
+_FORMS = f"{_TIMES} A span is like '5min to 10min' or '22:00 to 06:00'."
 # Beats do not fall on the ends of a span, so a few seconds are always missing.
 _UNNOTICED_SECONDS = 5
+# Read as minutes, a span may reach this far beyond the recording and still be what was meant.
+_SLACK_OF_MINUTES = 1.5
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Span:
     start: float | None
     stop: float | None
     by_clock: bool = False
+    #: Whether its ends were numbers without a unit, which are seconds.
+    is_bare: bool = field(default=False, compare=False)
 
     @classmethod
     def parse(cls, given: Any) -> Self:
@@ -52,7 +56,7 @@ class Span:
         by_clock = "clock" in (first_kind, last_kind)
         if not by_clock and stop is not None and stop <= (start or 0):
             raise ValueError(f"The span {given!r} must stop after it starts. {_FORMS}")
-        return cls(start, stop, by_clock)
+        return cls(start, stop, by_clock, as_number(ends[1]) is not None)
 
     def __str__(self) -> str:
         spell = clock_text if self.by_clock else "{:.10g} s".format
@@ -83,10 +87,9 @@ class Span:
         return [(start, stop) for start, stop in stretches if start < last and stop > first]
 
     def cut(self, recording: Recording) -> Recording:
-        """Return the intervals that end within the span.
+        """Return the intervals that end within the span, on every day on which it comes round.
 
-        If it recurs on several days, the first of the most completely recorded is taken.
-        ``meta`` gains "span", and "span_missing", the seconds of it that the recording lacks.
+        ``meta`` gains "span", and what :func:`shortfalls` needs.
         """
         first, last = recording.start_time, recording.start_time + recording.duration
         stretches = self.occurrences(recording)
@@ -96,16 +99,75 @@ class Span:
             raise ValueError(
                 f"The span {self} lies outside the recording, which runs from {whole}. {_FORMS}"
             )
-        start, stop = max(stretches, key=lambda s: round(min(s[1], last) - max(s[0], first)))
-        part = recording.excerpt(start - first, stop - first)
-        missing = stop - start - (min(stop, last) - max(start, first))
-        found = {"span": str(self), "span_missing": missing, "span_repeats": len(stretches) > 1}
-        return replace(part, meta=part.meta | found)
+        start, stop = stretches[0]
+        part = cut_to(recording, stretches, stop - start, self.is_bare)
+        if not len(part):
+            raise ValueError(f"No interval ends in the span {self}. {_FORMS}")
+        return with_more_meta(part, span=str(self), span_repeats=len(stretches) > 1)
+
+
+def cut_to(
+    recording: Recording, stretches: Sequence[tuple[float, float]], wanted: float, are_bare: bool
+) -> Recording:
+    """Return the intervals in these stretches, which should hold ``wanted`` seconds in all.
+
+    ``meta`` gains "span_missing", the seconds that the recording lacks, and two doubts.
+    """
+    first, last = recording.start_time, recording.start_time + recording.duration
+    ends = np.array(stretches)
+    may_be_minutes = np.diff(ends).max() <= 60 and 60 * ends.max() < _SLACK_OF_MINUTES * last
+    found = {
+        "span_missing": max(0.0, wanted - float(np.diff(ends.clip(first, last)).sum())),
+        "span_may_be_minutes": bool(are_bare and may_be_minutes),
+        "span_untimed": bool(np.any(recording.time[untimed_gaps(recording)] < ends.max())),
+    }
+    earlier = {key: recording.meta.get(key, False) for key in found}
+    most = {key: max(found[key], earlier[key]) for key in found}
+    return with_more_meta(within(recording, stretches), **most)
+
+
+def untimed_notes(names: Sequence[str], what: str) -> list[Note]:
+    """Warn that ``what`` is placed by times that gaps of unknown length have shifted."""
+    if not len(names):
+        return []
+    template = (
+        "The length of a gap is unknown in {recordings}, so later beats seem earlier than they "
+        "were, and {what} may hold other beats than you mean."
+    )
+    cure = (
+        "Add a column of times to the file. If the gap is a correction of your own, use the "
+        "original file with {}, which keeps every beat's time."
+    )
+    note = Note(
+        "untimed_gaps",
+        template,
+        count=len(names),
+        recordings=counted(len(names), "recording"),
+        what=what,
+        names=names,
+        advice=Message(cure, Option("edits")),
+    )
+    return [note]
+
+
+def minutes_notes(recordings: Sequence[Recording]) -> list[Note]:
+    """Warn of spans of a few seconds that would fit their recordings as minutes too."""
+    if not (doubtful := [each for each in recordings if each.meta.get("span_may_be_minutes")]):
+        return []
+    note = Note(
+        "span_may_be_minutes",
+        "Times without a unit are taken as seconds, which leaves about {count:.0f} intervals of a "
+        "recording.",
+        count=np.median([len(each) for each in doubtful]),
+        advice="Say which you mean: write 5min or 5s, or name the columns like 'start (min)'.",
+    )
+    return [note]
 
 
 def shortfalls(recordings: Sequence[Recording]) -> list[Note]:
-    """Note which of these cut recordings lack a part of their span, or had it more than once."""
-    notes = []
+    """Note what is incomplete or in doubt about the spans that these recordings were cut to."""
+    untimed = dict.fromkeys(each.name for each in recordings if each.meta.get("span_untimed"))
+    notes = [*minutes_notes(recordings), *untimed_notes(list(untimed), "a span")]
     if short := [r for r in recordings if r.meta.get("span_missing", 0) > _UNNOTICED_SECONDS]:
         listed = some_of(f"{r.name} (lacks {r.meta['span_missing']:.0f} s)" for r in short)
         template = "Only a part of the span was recorded in {listed}."
@@ -113,14 +175,36 @@ def shortfalls(recordings: Sequence[Recording]) -> list[Note]:
     if repeated := [each.name for each in recordings if each.meta.get("span_repeats")]:
         note = Note(
             "span_repeats",
-            "These times of day occur on several days in {recordings}. The day on which most of "
-            "them was recorded is used, or the first of equal ones.",
+            "These times of day occur on several days in {recordings}. All are used, with a gap "
+            "between them.",
+            severity="info",
             count=len(repeated),
             recordings=counted(len(repeated), "recording"),
             names=repeated,
         )
         notes.append(note)
     return notes
+
+
+def seconds_into(recording: Recording, moment: str, unit: str | None = None) -> float:
+    """Return an offset such as "5min", or a time of day, as seconds on the recording's ``time``.
+
+    A bare number is in ``unit``, or else in seconds.
+    """
+    if (number := as_number(moment)) is not None:
+        return number * SECONDS_PER[unit or "s"]
+    seconds, kind = _moment(moment)
+    if seconds is None:
+        raise ValueError(f"A time is missing. {_TIMES}")
+    if kind == "offset":
+        return seconds
+    if (zero := start_clock(recording)) is None:
+        raise ValueError(
+            f"{moment} is a time of day, but the recording does not say at what local time it "
+            "began. Give the seconds since its start instead."
+        )
+    later = (seconds - zero) % DAY
+    return later if later <= recording.time[-1] + _UNNOTICED_SECONDS else later - DAY
 
 
 def start_clock(recording: Recording) -> float | None:
@@ -158,4 +242,4 @@ def _moment(given: Any) -> tuple[float | None, str]:
         return sum(float(n.replace(",", ".")) * _OFFSET_UNITS[unit] for n, unit in parts), "offset"
     if (clock := _CLOCK.fullmatch(text)) and _after_midnight(clock) <= DAY:
         return _after_midnight(clock), "clock"
-    raise ValueError(f"{given!r} is no start or stop of a span. {_FORMS}")
+    raise ValueError(f"{given!r} is no start or stop. {_TIMES}")

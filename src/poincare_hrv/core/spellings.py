@@ -87,7 +87,7 @@ def one_spelling(values: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
     """
     texts = [" ".join(str(value).split()) for value in values]
     keys = [
-        _comparable(text) if isinstance(value, str) or as_number(value) is None else _exact(value)
+        comparable(text) if isinstance(value, str) or as_number(value) is None else _exact(value)
         for value, text in zip(values, texts, strict=True)
     ]
     counts: dict[str, Counter[str]] = defaultdict(Counter)
@@ -101,7 +101,9 @@ def _exact(number: Any) -> str:
     return str(number).casefold().removesuffix(".0")
 
 
-def _comparable(text: str) -> str:
+def comparable(value: Any) -> str:
+    """Return what a name has in common with those that differ only in case or spacing."""
+    text = " ".join(str(value).split())
     # A space between digits stays, since "1 11" is not "11 1".
     return re.sub(r"(?<!\d) | (?!\d)", "", unicodedata.normalize("NFKC", text).casefold())
 

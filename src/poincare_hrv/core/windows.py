@@ -3,6 +3,7 @@
 - A recording that is shorter than a window gives none, unless a call on it is wanted. Then it is
   taken whole.
 - A window with fewer than three intervals after the filters is neither learned from nor called.
+- A window lies within one run. Taken whole, a recording is one window, but each event is its own.
 - Windows are weighted so that a long recording counts no more than a short one.
 """
 
@@ -17,7 +18,8 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Ints, durations_as_numbers, series_in, without_channel
 from .notes import Message, Note, Option, some_of, warn
 from .parameters import check_integer, check_positive
-from .recording import Recording
+from .recording import PHASE, RUNS, Recording, run_slices, untimed_gaps
+from .spans import untimed_notes
 
 # Summed beat times carry rounding noise, which must not move a beat to another window.
 _TIME_TIE = 1e-6
@@ -124,11 +126,19 @@ def find_windows(
     beats = None if beats == "all" else beats
     counts = count_windows(recordings, beats, seconds, step)
     names = np.array([each.name or str(number) for number, each in enumerate(recordings)], object)
-    bounds = [
-        _bounds(each, max(count, int(keep_short)), beats, seconds, step)
-        for each, count in zip(recordings, counts, strict=True)
-    ]
+    bounds = []
+    for recording, count in zip(recordings, counts, strict=True):
+        parts = _parts(recording, beats, seconds)
+        longest = max(parts, key=lambda first: len(parts[first]))
+        for first, part in parts.items():
+            is_kept_short = keep_short and not count and first == longest
+            n_windows = int(is_kept_short or _count(part, beats, seconds, step))
+            starts, stops, times = _bounds(part, n_windows, beats, seconds, step)
+            bounds.append((first + starts, first + stops, times))
     notes = _short_notes(names[counts == 0].tolist(), len(recordings), beats, seconds, keep_short)
+    if seconds is not None:
+        untimed = [untimed_gaps(each).any() for each in recordings]
+        notes += untimed_notes(names[untimed].tolist(), "windows in seconds")
     counts = np.maximum(counts, keep_short)
     starts, stops, times = (np.concatenate(part) for part in zip(*bounds, strict=True))
     numbers = np.repeat(np.arange(len(recordings)), counts)
@@ -180,12 +190,11 @@ def count_windows(
     recordings: Sequence[Recording], beats: Beats, seconds: float | None, step: float | None
 ) -> Ints:
     """Return how many windows each recording gives. Refuse more than ``MOST_WINDOWS`` in all."""
-    if seconds is not None:
-        counts = [_count_by_time(each, seconds, step or seconds) for each in recordings]
-    elif beats is None or beats == "all":
-        counts = [1] * len(recordings)
-    else:
-        counts = [max(0, (len(each) - beats) // (step or beats) + 1) for each in recordings]
+    length = None if beats == "all" else beats
+    counts = [
+        sum(_count(part, length, seconds, step) for part in _parts(each, length, seconds).values())
+        for each in recordings
+    ]
     if sum(counts) > MOST_WINDOWS:
         raise ValueError(
             Message(
@@ -198,6 +207,20 @@ def count_windows(
             )
         )
     return np.array(counts, dtype=np.int64)
+
+
+def _parts(recording: Recording, beats: int | None, seconds: float | None) -> dict[int, Recording]:
+    """Return the parts that no window may reach across, by their first positions."""
+    is_one_window = beats is None and seconds is None and PHASE not in recording.meta
+    if is_one_window or RUNS not in recording.meta:
+        return {0: recording}
+    return {first: recording[first:last] for first, last in run_slices(recording)}
+
+
+def _count(part: Recording, beats: int | None, seconds: float | None, step: float | None) -> float:
+    if seconds is not None:
+        return _count_by_time(part, seconds, step or seconds)
+    return 1 if beats is None else max(0, (len(part) - beats) // (step or beats) + 1)
 
 
 def _count_by_time(recording: Recording, seconds: float, stride: float) -> float:

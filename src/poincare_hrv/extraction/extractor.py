@@ -1,8 +1,10 @@
 """From recordings to a table of features, in bounded memory."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,16 +13,20 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from ..core.arrays import Floats
-from ..core.compiled import expect_beats
+from ..core.cache import Cache, active_cache, caching, digest_of_values
+from ..core.compiled import Kernel, expect_beats
 from ..core.notes import Message, Option, Wording
 from ..core.parallel import run_jobs
+from ..core.progress import with_progress
 from ..core.recording import Recording
 from ..core.transformer import SameShapeTransformer
-from ..core.windows import as_recordings, check_window_length, cut_windows, locate_windows
+from ..core.windows import as_recordings, check_window_length, cut_windows, flags_of, locate_windows
 from ..filters.annotation import AnnotationFilter
 from ..indices.base import IndexFamily
 from ..indices.union import FamilyChoice, describe_features
 from ..preprocessing.detrend import Detrend
+from .limits import check_max_removed, screened
+from .quality import assessed
 from .steps import (
     PresetChoice,
     StepChoice,
@@ -34,6 +40,8 @@ COUNTS = ("n_intervals", "n_kept")
 SINUS, SINUS_SHARE = "sinus_", "sinus_share"
 # Large enough to hide Python's overhead, small enough to share out evenly and to stay in cache.
 _BEATS_PER_JOB = 200_000
+# An interrupted job with a cache loses at most this much work.
+_BEATS_PER_SAVE = 20 * _BEATS_PER_JOB
 
 
 @dataclass(frozen=True)
@@ -134,19 +142,64 @@ class Extraction:
         progress: bool = False,
     ) -> pd.DataFrame:
         """Return the counts and the features of the windows in ``index``."""
-        widest = max(1, (index["stop"] - index["start"]).max())
         # The total work decides whether kernels are compiled, and all batches must do the same.
-        expect_beats(widest * len(index))
-        rows_per_job = max(1, _BEATS_PER_JOB // widest)
+        expect_beats(_widest(index) * len(index))
+        steps = [*self.filters, *self.sinus_filters, *self.families]
+        # No key can tell whether the code of a user's own step has changed.
+        are_ours = all(type(each).__module__.startswith("poincare_hrv.") for each in steps)
+        if (cache := active_cache()) and are_ours:
+            values = self._through(cache, recordings, index, n_jobs, progress)
+        else:
+            values = self._values(recordings, index, n_jobs, progress)
+        table = pd.DataFrame(values, index=index.index, columns=[*COUNTS, *self.columns])
+        counts = table[list(COUNTS)].astype(int)
+        return pd.concat([counts, table[self.columns]], axis=1)
+
+    def _through(
+        self,
+        cache: Cache,
+        recordings: Sequence[Recording],
+        index: pd.DataFrame,
+        n_jobs: int | None,
+        progress: bool,
+    ) -> Floats:
+        """Take each recording's rows from the cache. Measure the others, and keep them there."""
+        groups = self.filters, self.sinus_filters, self.families
+        steps = [[(type(each), describe_step(each)) for each in group] for group in groups]
+        how = digest_of_values(steps, Kernel.interpret)
+        values = np.empty((len(index), len(COUNTS) + len(self.columns)))
+        places = index[["start", "stop"]].to_numpy(dtype=np.int64)
+        missing, n_beats = defaultdict(list), 0
+        for number, rows in index.groupby("recording_number").indices.items():
+            recording = recordings[number]
+            flags = flags_of(recording).tobytes() if self.needs_flags else None
+            key = digest_of_values(how, recording.rr.tobytes(), flags, places[rows].tobytes())
+            if (known := cache.get(key)) is not None:
+                values[rows] = known
+            else:
+                missing[n_beats // _BEATS_PER_SAVE].append((key, rows))
+                n_beats += np.diff(places[rows]).sum()
+        for entries in with_progress(missing.values(), len(missing), "Features", progress):
+            together = np.concatenate([rows for _, rows in entries])
+            values[together] = self._values(recordings, index.iloc[together], n_jobs, False)
+            for key, rows in entries:
+                cache.put(key, values[rows])
+        return values
+
+    def _values(
+        self,
+        recordings: Sequence[Recording],
+        index: pd.DataFrame,
+        n_jobs: int | None,
+        progress: bool,
+    ) -> Floats:
+        rows_per_job = max(1, _BEATS_PER_JOB // _widest(index))
         parts = [index[row : row + rows_per_job] for row in range(0, len(index), rows_per_job)]
         jobs = (
             partial(self._compute_batch, cut_windows(recordings, part, self.needs_flags))
             for part in parts
         )
-        values = np.vstack(run_jobs(jobs, len(parts), "Features", n_jobs, progress))
-        table = pd.DataFrame(values, index=index.index, columns=[*COUNTS, *self.columns])
-        counts = table[list(COUNTS)].astype(int)
-        return pd.concat([counts, table[self.columns]], axis=1)
+        return np.vstack(run_jobs(jobs, len(parts), "Features", n_jobs, progress))
 
     def _compute_batch(self, X: Floats) -> Floats:
         kept = self.filtered(X)
@@ -171,6 +224,10 @@ class Extraction:
     def _measured(self, steps: Sequence[SameShapeTransformer], X: Floats, kept: Floats) -> Floats:
         pairs = zip(self.families, _family_inputs(self.families, steps, X, kept), strict=True)
         return np.column_stack([kept[:, :0], *(family.transform(each) for family, each in pairs)])
+
+
+def _widest(index: pd.DataFrame) -> int:
+    return max(1, (index["stop"] - index["start"]).max())
 
 
 def plain(value: Any) -> Any:
@@ -227,6 +284,9 @@ def extract_features(
     n_jobs: int | None = None,
     progress: bool = False,
     preset: PresetChoice = None,
+    skip_unusable: bool = False,
+    max_removed: float | None = None,
+    cache: str | Path | None = None,
 ) -> pd.DataFrame:
     """Cut, filter and measure recordings, a few hundred windows at a time.
 
@@ -246,6 +306,9 @@ def extract_features(
         Show a progress bar on standard error.
     preset : str or iterable of str, optional
         "kubios", "rat" or "mouse": filters, families and parameters that lie under those given.
+    skip_unusable, max_removed, cache : optional
+        As in :func:`run_study`. A warning counts what is left out, and another points out
+        doubtful recordings, and ectopic beats that no filter removes.
 
     Returns
     -------
@@ -262,9 +325,14 @@ def extract_features(
     """
     steps = apply_preset(preset, filters, families, params)
     extraction = Extraction.from_keys(beats, seconds, step, *steps)
+    check_max_removed(max_removed)
     series = as_recordings(recordings)
     index = extraction.locate(series)
-    return index.join(extraction.compute(series, index, n_jobs, progress))
+    with caching(cache):
+        table = index.join(extraction.compute(series, index, n_jobs, progress))
+    return screened(
+        list(map(assessed, series)), table, extraction.filters, skip_unusable, max_removed
+    )
 
 
 def _family_inputs(

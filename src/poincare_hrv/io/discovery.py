@@ -9,10 +9,12 @@ from os import PathLike
 from pathlib import Path
 
 from ..core.notes import Note, counted
+from .output import RECORD
 
 _COMPANION_NAME = re.compile(
     r"(?i:(readme([-_][a-z]+)?|licen[cs]e|copying|changelog)(\.txt)?"
     r"|(md5|sha\d+|check)sums(\.txt)?|manifest(\.(txt|csv|tsv|xlsx))?"
+    r"|.*\.edits( ?\(\d+\))?\.csv|.*_events\.tsv|settings\.toml"
     r"|thumbs\.db|desktop\.ini|~\$.*|.*~)"
     r"|RECORDS(-[\w-]+)?|ANNOTATORS|DOI"  # PhysioNet's lists
 )
@@ -82,7 +84,8 @@ def _walk(folder: Path) -> Iterator[Path]:
     unreadable: list[OSError] = []
     visited = set()
     for parent, folders, names in os.walk(folder, onerror=unreadable.append, followlinks=True):
-        if (real := os.path.realpath(parent)) in visited:
+        holds_results = RECORD in names and Path(parent) != folder
+        if (real := os.path.realpath(parent)) in visited or holds_results:
             folders.clear()
             continue
         visited.add(real)
@@ -145,14 +148,29 @@ def one_file_per_record(paths: Iterable[Path]) -> list[Path]:
     """Keep the header of each WFDB record, and drop its signal files, annotations and segments."""
     paths = list(paths)
     headers = {path for path in paths if path.suffix == ".hea"}
-    parts = set()
-    for header in headers:
-        with suppress(OSError), header.open(encoding="latin-1") as file:
-            lines = (line.split() for line in file.read(2**20).splitlines())
-            named = [words[0] for words in lines if words and not words[0].startswith("#")][1:]
-            parts |= {header.parent / f"{name}{end}" for name in named for end in ("", ".hea")}
+    parts = {part for header in headers for part in _named_in(header)}
     return [
         path
         for path in paths
         if path not in parts and (path in headers or path.with_suffix(".hea") not in headers)
     ]
+
+
+def _named_in(header: Path) -> list[Path]:
+    """Return what may be the signal files and the segments' headers that a WFDB header names."""
+    with suppress(OSError), header.open(encoding="latin-1") as file:
+        lines = (line.split() for line in file.read(2**20).splitlines())
+        named = [words[0] for words in lines if words and not words[0].startswith("#")][1:]
+        return [header.parent / f"{name}{end}" for name in named for end in ("", ".hea")]
+    return []
+
+
+def files_behind(path: Path, ecg: bool) -> list[Path]:
+    """Return the files that reading ``path`` may open: itself, a WFDB header, and its signals."""
+    stems = (path.name, path.stem, Path(path.name.removesuffix(".gz")).stem)
+    headers = [path.parent / f"{stem}{end}" for stem in stems for end in (".hea", ".HEA")]
+    files = list(filter(os.path.isfile, dict.fromkeys([path, *headers])))
+    for file in files:  # the list grows, since a segment's header names signals in turn
+        if ecg and file.suffix == ".hea":
+            files += [f for f in dict.fromkeys(_named_in(file)) if f.is_file() and f not in files]
+    return files

@@ -52,6 +52,10 @@ class SignalError(RRFileError):
     """The values are samples of a signal, not one for each beat."""
 
 
+class NoHeartbeatError(RRFileError):
+    """A signal was read and searched, and holds no beats."""
+
+
 class LimitError(RRFileError):
     """The file is too large, so that no part of it is read."""
 

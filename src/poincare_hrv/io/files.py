@@ -1,6 +1,7 @@
 """Getting a file's bytes, within the size limit."""
 
 import gzip
+import hashlib
 import io
 import zlib
 from pathlib import Path
@@ -74,3 +75,9 @@ def _gunzip(packed: bytes) -> bytes:
         raise RRFileError("the gzip file is truncated or damaged. Copy it again.") from None
     check_size(len(content), "the unpacked file")
     return content
+
+
+def digest_of(path: Path) -> str:
+    """Return the SHA-256 of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -21,6 +21,8 @@ import pandas as pd
 
 from ..core.parameters import UsageError
 
+#: The hidden file by which a folder of results is known.
+RECORD = ".poincare-hrv.json"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_AT_ONCE = 5000
 # CSV under one of these names would not open.

@@ -93,7 +93,7 @@ def read_rr(
     --------
     read_recordings : For a file with several sheets, subjects or members.
     """
-    recordings = _read(path, Options(unit, column, fs, sheet, encoding, sinus), ecg)
+    recordings = read_quietly(path, Options(unit, column, fs, sheet, encoding, sinus), ecg)
     if len(recordings) > 1:
         raise RRFileError(_how_to_choose(recordings), path=str(path))
     return announce(recordings[0], path)
@@ -113,7 +113,7 @@ def read_recordings(
     -------
     list of Recording
     """
-    recordings = _read(path, Options(**options), ecg)
+    recordings = read_quietly(path, Options(**options), ecg)
     for recording in recordings:
         announce(recording, path)
     return recordings
@@ -184,7 +184,8 @@ def _content(file: Path) -> bytes:
         raise
 
 
-def _read(path: str | PathLike[str], options: Options, ecg: bool) -> list[Recording]:
+def read_quietly(path: str | PathLike[str], options: Options, ecg: bool) -> list[Recording]:
+    """Return a file's recordings, with their warnings in ``meta`` only."""
     check_switch("ecg", ecg)
     if ecg and options.unit is not None:
         template = "{} is that of intervals, and means nothing for an ECG. Leave it out."

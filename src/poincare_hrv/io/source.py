@@ -31,6 +31,8 @@ class Options:
     #: Whether the options come from a hint that is being tested. Unlike the user's, they confirm
     #: nothing.
     on_trial: bool = False
+    #: Whether a long signal shows its progress.
+    progress: bool = True
 
     def __post_init__(self) -> None:
         check_choice("unit", self.unit, (*UNIT_CHOICES, "samples", None))

@@ -35,6 +35,7 @@ def read_headed_table(
     lacking: Callable[[list[str]], list[str]],
     cure: str,
     most_lines: int | None = None,
+    may_be_empty: bool = False,
 ) -> pd.DataFrame:
     """Return the trimmed cells under the header, indexed by their line numbers.
 
@@ -50,7 +51,10 @@ def read_headed_table(
                 if not lacking(names):
                     if most_lines is None and not is_workbook(content):
                         warn_of_guessed_encoding(content, path)
-                    return _under(rows, number, names)
+                    table = _under(rows, number, names)
+                    if table.empty and not may_be_empty:
+                        raise RRFileError("there is a header but no row under it. Add the rows.")
+                    return table
                 nearest = min(nearest, names, key=lambda each: (len(lacking(each)), -len(each)))
         problem = f"no column is named {' and '.join(lacking(nearest))}"
         if any(nearest):
@@ -89,6 +93,4 @@ def _under(rows: Rows, header: int, names: list[str]) -> pd.DataFrame:
         if any(cells[len(names) :]):
             raise RRFileError("there are more cells than names. Quote text with a separator.", line)
         body[line] = [*cells, *[""] * len(names)][: len(names)]
-    if not body:
-        raise RRFileError("there is a header but no row under it. Add one for each file.")
     return pd.DataFrame(list(body.values()), index=list(body), columns=names)

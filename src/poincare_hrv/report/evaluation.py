@@ -32,6 +32,7 @@ def render_evaluation(
         model=model,
         metrics=metrics,
         failed=figures.notes,
+        left_out=evaluation.left_out,
         n_unscored=evaluation.n_unscored,
         present=present,
         pictures=pictures,

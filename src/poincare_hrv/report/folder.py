@@ -3,7 +3,6 @@
 A hidden file in the folder lists what the last run wrote, with checksums. That is how a later run
 tells the files that it has outdated from the user's own."""
 
-import hashlib
 import json
 import secrets
 import shutil
@@ -18,9 +17,9 @@ import pandas as pd
 
 from ..core.notes import Note
 from ..extraction.extractor import plain
-from ..io.output import write_csv
+from ..io.files import digest_of
+from ..io.output import RECORD, write_csv
 
-RECORD = ".poincare-hrv.json"
 _STAGING_PREFIX = ".unfinished-"
 
 
@@ -116,7 +115,7 @@ def staged_folder(folder: Path, job: str) -> Iterator[Staging]:
             staging = Staging(new)
             with _errors_naming_the_file(staging, folder):
                 yield staging
-                written = {n: _checksum(new / n) for n in staging.names if (new / n).is_file()}
+                written = {n: digest_of(new / n) for n in staging.names if (new / n).is_file()}
                 staging.write_json(RECORD, {"job": job, "files": written})
             _replace(folder, staging.names, new, old)
     except BaseException:
@@ -145,7 +144,7 @@ def _replace(folder: Path, names: list[str], new: Path, old: Path) -> None:
             obstacle = target if target.is_dir() else target.parent
             raise ValueError(f"{obstacle} is in the way of the results. Move or rename it.")
     earlier = _earlier_run(folder)[1]
-    stale = [n for n in earlier if n not in names and _checksum(folder / n) == earlier[n]]
+    stale = [n for n in earlier if n not in names and digest_of(folder / n) == earlier[n]]
     has_successor = {name: (new / name).exists() for name in dict.fromkeys([*stale, *names])}
     started: list[str] = []
 
@@ -219,11 +218,6 @@ def _earlier_run(folder: Path) -> tuple[str | None, dict[str, str]]:
         # Release 0.1.0 kept no record.
         is_study = (folder / "model.phrv").is_file() and (folder / "report.html").is_file()
         return ("study" if is_study else None), {}
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _remove_if_empty(folders: list[Path]) -> None:

@@ -77,6 +77,8 @@ def measuring_sentences(
 ) -> list[str]:
     """Say what was analysed and how it was cut and filtered. ``windows`` has a row for each."""
     recordings = "simulated recordings" if of_kind(notes, "simulated") else "recordings"
+    if of_kind(inputs, "events"):
+        recordings = f"phases in {recordings}"
     sentences = [
         f"We analysed {windows['recording_number'].nunique()} {recordings} of RR "
         f"intervals from {windows['subject'].nunique()} subjects with poincare-hrv {__version__}."
@@ -85,22 +87,36 @@ def measuring_sentences(
     for note in of_kind(inputs, "no_target"):
         target, count = note.values["target"], note.values["count"]
         sentences.append(f"We left out {counted(count, 'recording')} without a value of {target}.")
-    if lost := sum(note.values["count"] for note in of_kind(notes, "lost_recordings")):
-        sentences.append(f"We left out another {lost} for want of a usable window.")
+    for note in of_kind(notes, "left_out"):
+        sentences.append("We left out {what}{by_class}, because {cause}.".format(**note.values))
+    for note in of_kind(notes, "lost_recordings"):
+        template = "We left out another {count}{by_class} for want of a usable window."
+        sentences.append(template.format(**note.values))
+    for note in of_kind(notes, "unequal_loss"):
+        sentences.append(
+            f"The classes lost unequal shares of their data ({note.values['shares']})."
+        )
+    for note in of_kind(inputs, "edits"):
+        template = (
+            "We corrected {recordings} by hand, with {stretches} left out, {removed} removed and "
+            "{added} added."
+        )
+        sentences.append(template.format(**note.values))
     if requantized_to:
         sentences.append(
             f"Since the recorders differed, all beats were moved to {requantized_to:g} Hz."
         )
-    sentences += spans
+    phases = [note.statement for note in of_kind(inputs, "events")]
+    sentences += [*spans, *phases]
     length, unit = (extraction.beats, "beats") if extraction.beats else (extraction.seconds, "s")
     if length is None:
-        sentences.append(
-            "Each span was one window." if spans else "Each recording was taken whole."
-        )
+        whole = "Each span was one window." if spans else "Each recording was taken whole."
+        sentences.append("Each unbroken run of a phase was one window." if phases else whole)
     else:
+        within = " within each unbroken run of a phase" if phases else ""
         sentences.append(
-            f"They were cut into windows of {length:g} {unit}, one every "
-            f"{extraction.step or length:g} {unit}, and {len(windows):,} were used."
+            f"The intervals were cut into windows of {length:g} {unit}, one every "
+            f"{extraction.step or length:g} {unit}{within}, and {len(windows):,} were used."
         )
     if most := max_windows:
         sentences.append(f"At most {most}, evenly spaced, were taken of a recording in a class.")
@@ -152,8 +168,8 @@ def _spans(inputs: Sequence[str]) -> list[str]:
         )
     for note in of_kind(inputs, "span_repeats"):
         sentences.append(
-            f"In {counted(note.values['count'], 'recording')} the span recurred, and the most "
-            "completely recorded occurrence was used."
+            f"In {counted(note.values['count'], 'recording')} the span recurred, and every "
+            "occurrence was used."
         )
     return sentences
 

@@ -3,11 +3,13 @@
 import base64
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from jinja2.utils import htmlsafe_json_dumps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -20,10 +22,12 @@ from ..analysis.overview import (
     RecordingOverview,
     sliding_window,
 )
-from ..core.recording import Flag, Recording
+from ..core.notes import worded
+from ..core.recording import Flag, Recording, count_gaps, recorded_seconds, run_slices, untimed_gaps
 from ..core.spans import clock_text, start_clock
 from ..core.spellings import DAY
 from ..extraction.extractor import describe_step
+from ..extraction.quality import assess
 from ..filters.base import BaseFilter
 from ..io.ecg.recording import describe_ecg
 from ..plot.cloud import view
@@ -31,7 +35,7 @@ from ..plot.ecg import ecg_strips
 from ..plot.poincare_plots import poincare
 from ..plot.style import COLOURS, GREY, KEPT, REMOVED
 from ..plot.time_series import ellipse_path, spectrum, tachogram, time_axis
-from .rendering import FigureFiles, new_axes, render
+from .rendering import FigureFiles, duration_text, new_axes, render
 
 # In inches. A wide figure is drawn a second time for phones, on which its text would be tiny.
 _WIDTHS = {"wide": 9.3, "narrow": 4.2}
@@ -44,10 +48,12 @@ _STRIPS = {
 }
 
 
-def render_recording(overview: RecordingOverview, title: str | None) -> str:
-    """Return a page that needs no other file and loads nothing."""
+def render_recording(
+    overview: RecordingOverview, title: str | None, editing: dict[str, Any]
+) -> str:
+    """Return a page that needs no other file and loads nothing. See :func:`editor_data`."""
     cleaning, recording = overview.cleaning, overview.cleaning.recording
-    script = files(__package__).joinpath("templates/sliding_window.js").read_text("utf-8")
+    script = _script(["editor"] if overview.course is None else ["editor", "sliding_window"])
     steps = [
         describe_step(step)
         | {"removed": count if isinstance(step, BaseFilter) else None, "does": _summary(step)}
@@ -56,10 +62,12 @@ def render_recording(overview: RecordingOverview, title: str | None) -> str:
     indices = overview.indices
     return render(
         "recording.html",
+        {"compact_json": partial(htmlsafe_json_dumps, separators=(",", ":"))},
+        editing=editing,
         title=title or recording.name or "RR intervals",
         version=__version__,
         overview=overview,
-        length=duration_text(recording.duration),
+        length=duration_text(recorded_seconds(recording)),
         n_read=int(np.isfinite(recording.rr).sum()),
         has_clock=start_clock(recording) is not None,
         facts=_facts(overview),
@@ -77,17 +85,11 @@ def render_recording(overview: RecordingOverview, title: str | None) -> str:
     )
 
 
-def duration_text(seconds: float) -> str:
-    """Spell a length of time in its two largest units.
-
-    >>> duration_text(299.6), duration_text(80_000)
-    ('5 min', '22 h 13 min')
-    """
-    if round(seconds) < 3600:
-        parts = zip(divmod(round(seconds), 60), ("min", "s"), strict=True)
-    else:
-        parts = zip(divmod(round(seconds / 60), 60), ("h", "min"), strict=True)
-    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
+def _script(parts: list[str]) -> str:
+    """Join the page's scripts. Each part stands in a block, so that its names are its own."""
+    folder = files(__package__) / "templates"
+    shared, *own = ((folder / f"{name}.js").read_text("utf-8") for name in ["canvas", *parts])
+    return shared + "".join(f"{{\n{text}}}\n" for text in own)
 
 
 def _summary(step: Any) -> str:
@@ -98,11 +100,14 @@ def _facts(overview: RecordingOverview) -> dict[str, str]:
     """Return what was read and from where, leaving out what is not known."""
     recording = overview.cleaning.recording
     meta = recording.meta
-    n_gaps = int(np.isnan(recording.rr).sum())
-    lost = recording.duration - float(np.nansum(recording.rr)) / 1000
+    n_gaps, seconds = count_gaps(recording), recorded_seconds(recording)
+    quality = assess(recording)
+    lost = seconds - float(np.nansum(recording.rr)) / 1000
     gaps = "1 gap" if n_gaps == 1 else f"{n_gaps:,} gaps"
     if lost >= 1:
         gaps += f" ({duration_text(lost)})"
+    if n_untimed := int(untimed_gaps(recording).sum()):
+        gaps += f", {n_untimed} of unknown length" if n_gaps > 1 else " of unknown length"
     facts = {
         "File": meta.get("path"),
         "Format": meta.get("format"),
@@ -116,8 +121,9 @@ def _facts(overview: RecordingOverview) -> dict[str, str]:
         "ECG": describe_ecg(recording) if "ecg" in meta else None,
         "Span": meta.get("span"),
         "Time of day": _clock_times(recording),
-        "Intervals": f"{len(recording) - n_gaps:,} in {duration_text(recording.duration)}, with "
+        "Intervals": f"{np.isfinite(recording.rr).sum():,} in {duration_text(seconds)}, with "
         + (gaps if n_gaps else "no gap"),
+        "Verdict": f"{quality.verdict.capitalize()}. {worded(quality.reason)}",
         "Beat labels": _flag_counts(recording),
         "Resolution": overview.resolution
         and f"{1000 / overview.resolution:.3g} ms ({overview.resolution:g} Hz), "
@@ -129,10 +135,13 @@ def _facts(overview: RecordingOverview) -> dict[str, str]:
 def _clock_times(recording: Recording) -> str | None:
     if (zero := start_clock(recording)) is None:
         return None
-    first, last = (60 * int((zero + t) // 60) for t in (recording.start_time, recording.time[-1]))
-    days = last // DAY - first // DAY
-    later = {0: "", 1: " the next day"}.get(days, f", {days} days later")
-    return f"{clock_text(first)} to {clock_text(last)}{later}"
+    runs = []
+    for run in (recording[start:stop] for start, stop in run_slices(recording)):
+        first, last = (60 * int((zero + t) // 60) for t in (run.start_time, run.time[-1]))
+        days = last // DAY - first // DAY
+        later = {0: "", 1: " the next day"}.get(days, f", {days} days later")
+        runs.append(f"{clock_text(first)} to {clock_text(last)}{later}")
+    return ", and then ".join(runs)
 
 
 def _flag_counts(recording: Recording) -> str:

@@ -189,3 +189,16 @@ def _lacks_glyphs(figure: Any) -> bool:
     font = get_font(findfont(FontProperties()))
     characters = {each for text in figure.findobj(Text) for each in text.get_text()} - {"\n"}
     return not all(font.get_char_index(ord(each)) for each in characters)
+
+
+def duration_text(seconds: float) -> str:
+    """Spell a length of time in its two largest units.
+
+    >>> duration_text(299.6), duration_text(80_000)
+    ('5 min', '22 h 13 min')
+    """
+    if round(seconds) < 3600:
+        parts = zip(divmod(round(seconds), 60), ("min", "s"), strict=True)
+    else:
+        parts = zip(divmod(round(seconds / 60), 60), ("h", "min"), strict=True)
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"

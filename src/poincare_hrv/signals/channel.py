@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Ints, Mask
+from ..core.arrays import Floats, Ints, Mask, stretches
 
 # In seconds: the longest dropout that is interpolated, and the shortest constant stretch that
 # counts as clipped, as flat, and as flat even in a coarse signal.
@@ -54,16 +54,6 @@ class Fault(IntEnum):
     CLIPPED = 2
     MISSING = 3
     BREAK = 4
-
-
-def stretches(mask: Mask) -> tuple[Ints, Ints]:
-    """Return where each run of True starts and stops.
-
-    >>> stretches(np.array([True, True, False, True]))
-    (array([0, 3]), array([2, 4]))
-    """
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges[::2], edges[1::2]
 
 
 def mend(samples: Floats, fs: float, breaks: Ints) -> tuple[Floats, NDArray[np.int8]]:

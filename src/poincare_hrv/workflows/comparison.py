@@ -9,8 +9,12 @@ from numpy.typing import ArrayLike
 from ..analysis.comparison.comparison import Comparison, conduct_comparison
 from ..analysis.comparison.settings import MEASURING, ComparisonSettings
 from ..cohort.checks import StudyWarning
+from ..cohort.edits import EditFiles
+from ..cohort.event_files import EventSource
+from ..cohort.events import Phases
 from ..cohort.settings import MeasurementSettings, overruled
 from ..cohort.sources import gather_inputs
+from ..core.cache import caching
 from ..core.notes import failures, warn
 from ..core.parameters import check_choice
 from ..core.recording import Recording
@@ -19,12 +23,15 @@ from ..report.folder import check_folder, staged_folder
 from ..report.medians import medians_table
 from ..report.methods import methods_paragraph
 from ..report.rendering import FIGURE_FORMATS, FigureFiles
+from .record import filled_in, settings_text, write_record
+from .repeating import repeatable, with_differences
 from .study import with_the_tasks
 
 _JOB = "compare"
 _FILE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".html")
 
 
+@repeatable(_JOB, list(ComparisonSettings().keywords()))
 def run_comparison(
     source: str | Path | Iterable[Recording | ArrayLike] | None = None,
     output: str | Path | None = None,
@@ -43,6 +50,12 @@ def run_comparison(
     n_jobs: int | None = None,
     progress: bool = True,
     settings: ComparisonSettings | MeasurementSettings | None = None,
+    edits: EditFiles | None = None,
+    events: EventSource | None = None,
+    phases: Phases | None = None,
+    skip_unusable: bool = False,
+    cache: str | Path | None = None,
+    config: str | Path | None = None,
     **keywords: Any,
 ) -> Comparison:
     """Find the indices that differ between classes or follow a target, and which say the same.
@@ -64,6 +77,10 @@ reading
         Show progress on standard error when a stage takes long.
     settings : ComparisonSettings or MeasurementSettings, optional
         All the settings at once. They take the place of a task's.
+    edits, events, phases, skip_unusable, cache : optional
+        Corrections, phases, files to leave out, and a cache; see :func:`gather_inputs`.
+    config : path, optional
+        The settings.toml of an earlier run. It supplies every argument that is not given.
     **keywords
         Windows, filters, families, ``target``, ``adjust``, ``by``, ``event``, ``agreement``,
         ``search`` and the tests, one by one; see
@@ -91,6 +108,7 @@ reading
     if isinstance(settings, MeasurementSettings):
         settings = ComparisonSettings(measuring=settings)
     given = overruled(settings, (ComparisonSettings, MeasurementSettings), keywords)
+    looks = {"title": title, "figure_format": figure_format}
     if task is not None:
         check_choice("task", task, TASKS)
         suited = {name: value for name, value in TASKS[task].settings.items() if name in MEASURING}
@@ -106,29 +124,33 @@ reading
             )
         check_folder(Path(output), _JOB)
 
-    inputs = gather_inputs(
-        source,
-        task=task,
-        labels=labels,
-        subjects=subjects,
-        target=checked.target,
-        by=checked.by,
-        path_column=path_column,
-        label_column=label_column,
-        subject_column=subject_column,
-        span=span,
-        data_home=data_home,
-        reading=reading,
-        progress=progress,
-    )
-    result = conduct_comparison(inputs.recordings, checked, inputs.taken, n_jobs, progress)
+    taking: dict[str, Any] = {"source": source, "task": task, "data_home": data_home}
+    taking |= {"path_column": path_column, "label_column": label_column, "labels": labels}
+    taking |= {"subject_column": subject_column, "subjects": subjects, "reading": reading}
+    taking |= {"span": span, "events": events, "phases": phases, "edits": edits}
+    taking |= {"skip_unusable": skip_unusable}
+    with caching(cache):
+        inputs = gather_inputs(
+            **taking, target=checked.target, by=checked.by, n_jobs=n_jobs, progress=progress
+        )
+        inputs = with_differences(inputs, config, progress)
+        result = conduct_comparison(
+            inputs.recordings, checked, inputs.taken, n_jobs, progress, inputs.skipped
+        )
     if output is not None:
-        _write(result, Path(output), title, figure_format)
+        used = result.settings
+        filled = filled_in([used.measuring, *used.searching().candidates()])
+        filled["params"] |= used.measuring.params
+        record = taking | used.keywords() | filled | looks
+        text = settings_text(_JOB, Path(output), record, inputs.digests)
+        _write(result, Path(output), title, figure_format, text)
         warn(failures(result.notes), StudyWarning)
     return result
 
 
-def _write(result: Comparison, folder: Path, title: str | None, figure_format: str) -> None:
+def _write(
+    result: Comparison, folder: Path, title: str | None, figure_format: str, record: str
+) -> None:
     from ..report.comparison import render_comparison  # loads matplotlib
 
     tables = {
@@ -144,12 +166,14 @@ def _write(result: Comparison, folder: Path, title: str | None, figure_format: s
     if result.agreement is not None:
         tables["agreement"] = result.agreement
     if len(result.search):
-        tables["search"] = result.search
+        # settings.toml has one kind of sequence, and a repeated job must write the same table.
+        tables["search"] = result.search.map(lambda v: tuple(v) if isinstance(v, list) else v)
     figures = FigureFiles(figure_format, result.notes)
     page = render_comparison(result, title, figures)
     with staged_folder(folder, _JOB) as staging:
         for name, table in tables.items():
             staging.write_table(f"{name}.csv", table)
+        write_record(staging, record, result.left_out)
         staging.write_text("methods.txt", methods_paragraph(result) + "\n")
         staging.write_text("report.html", page)
         staging.write_figures(figures.files)

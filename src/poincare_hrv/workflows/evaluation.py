@@ -1,6 +1,7 @@
 """From a saved model and other labelled data to a folder of results, in one call."""
 
 from collections.abc import Iterable
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +11,32 @@ from ..analysis.evaluation import Evaluation, conduct_evaluation
 from ..analysis.outcome import chosen_positive
 from ..cohort.checks import StudyWarning
 from ..cohort.sources import gather_inputs
+from ..core.cache import caching
 from ..core.notes import Message, Option, warn, worded
 from ..core.parameters import check_choice, check_seed
 from ..core.recording import Recording
+from ..extraction.limits import check_max_removed
+from ..io.files import digest_of
+from ..io.output import encodable
 from ..models.model import Model
 from ..models.storage.files import load_model
 from ..report.folder import check_folder, staged_folder
 from ..report.outcome import write_outcome
 from ..report.rendering import FIGURE_FORMATS, FigureFiles
 from ..report.study_methods import evaluation_methods
+from .record import settings_text, write_record
+from .repeating import repeatable, with_differences
+
+_INPUTS = {
+    name: parameter.default
+    for name, parameter in signature(gather_inputs).parameters.items()
+    if name not in ("source", "target", "by", "cache", "n_jobs", "progress")
+}
 
 
+@repeatable("evaluate", _INPUTS)
 def evaluate_model(
-    model: Model | str | Path,
+    model: Model | str | Path | None = None,
     source: str | Path | Iterable[Recording | ArrayLike] | None = None,
     output: str | Path | None = None,
     *,
@@ -35,6 +49,9 @@ def evaluate_model(
     random_state: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    max_removed: float | None = None,
+    cache: str | Path | None = None,
+    config: str | Path | None = None,
     **inputs: Any,
 ) -> Evaluation:
     """Test a fitted model on labelled recordings of people whom it has not seen.
@@ -63,6 +80,8 @@ def evaluate_model(
         Threads to use. It never changes the result.
     progress : bool, default=True
         Show progress, and what was taken from the source, on standard error.
+    max_removed, cache, config : optional
+        As in :func:`run_study`.
     **inputs
         ``task``, ``labels``, ``subjects``, ``span`` and the rest of :func:`gather_inputs`.
 
@@ -88,6 +107,12 @@ def evaluate_model(
     seed = check_seed(seed, random_state)
     if output is not None:
         check_folder(Path(output), "evaluate")
+    if model is None:
+        raise ValueError("Give a model: a study's model.phrv, or in Python its `model`.")
+    check_max_removed(max_removed)
+    record = {"model": model, "source": source, **_INPUTS, **inputs, "target": target}
+    record |= {"positive": positive, "prevalence": prevalence, "max_removed": max_removed}
+    record |= {"seed": seed, "title": title, "figure_format": figure_format}
     fitted = model if isinstance(model, Model) else load_model(model)
     if fitted.classes and target:
         template = "The model predicts classes. Name their column with {}."
@@ -96,8 +121,21 @@ def evaluate_model(
         target = target or inputs.pop("label_column", None) or fitted.target
     positive = fitted.positive if positive is None else positive
     chosen_positive(fitted.classes, positive, prevalence)  # refuses wrong ones before any reading
-    gathered = gather_inputs(source, target=target, progress=progress, **inputs)
-    evaluation = conduct_evaluation(fitted, gathered.recordings, seed, n_jobs, positive, prevalence)
+    with caching(cache):
+        gathered = gather_inputs(source, target=target, n_jobs=n_jobs, progress=progress, **inputs)
+        if not isinstance(model, Model):
+            gathered.digests[encodable(Path(model).name)] = digest_of(Path(model))
+        gathered = with_differences(gathered, config, progress)
+        evaluation = conduct_evaluation(
+            fitted,
+            gathered.recordings,
+            seed,
+            n_jobs,
+            positive,
+            prevalence,
+            max_removed,
+            gathered.skipped,
+        )
     evaluation.metrics["inputs"] = worded(gathered.taken)
     if output is not None:
         from ..report.evaluation import render_evaluation  # loads matplotlib
@@ -105,6 +143,8 @@ def evaluate_model(
         with staged_folder(Path(output), "evaluate") as staging:
             figures = FigureFiles(figure_format, staging.failed)
             staging.write_table("predictions.csv", evaluation.predictions)
+            text = settings_text("evaluate", Path(output), record, gathered.digests)
+            write_record(staging, text, evaluation.left_out)
             staging.write_text(
                 "report.html", render_evaluation(evaluation, title, figures, gathered.taken)
             )

@@ -10,8 +10,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..analysis.overview import RecordingOverview, survey
+from ..cohort.edits import EditFiles, Edits
 from ..cohort.manifest import is_manifest
-from ..core.notes import Message, Option, failures, some_of, warn
+from ..core.notes import Message, Option, failures, of_kind, some_of, warn
 from ..core.parameters import UsageError
 from ..core.progress import tell
 from ..core.recording import Recording
@@ -43,6 +44,7 @@ def report_recording(
     recording: str | None = None,
     title: str | None = None,
     reading: dict[str, Any] | None = None,
+    edits: EditFiles | None = None,
 ) -> RecordingOverview:
     """Measure one recording, and write a page about it that needs no other file.
 
@@ -75,6 +77,8 @@ def report_recording(
         The page's heading. The default is the recording's name.
     reading : dict, optional
         Options of :func:`read_rr`.
+    edits : path or list of paths, optional
+        Corrections by hand, such as the page itself saves; see :func:`apply_edits`.
 
     Returns
     -------
@@ -102,13 +106,20 @@ def report_recording(
             raise ValueError(f"{output} is the input too. Write to another file.")
         if start_clock is not None:
             series = replace(series, meta=series.meta | {"start_clock": _time_of_day(start_clock)})
-        series = stretch.cut(series) if stretch else series
-        overview = survey(series, dark, filters, families, params, preset)
+        corrections = Edits(edits or [])
+        edited = corrections.apply(series)
+        cut = stretch.cut if stretch else lambda whole: whole
+        overview = survey(cut(edited), dark, filters, families, params, preset)
+        own_edits = corrections.of(series)
+        # A cohort's table has rows for other recordings, which matters only if it has no others.
+        overview.notes.extend(corrections.notes()[:1])
         if temporary is not None:
+            from ..report.editor import editor_data
             from ..report.recording import render_recording  # loads matplotlib
 
-            temporary.write_text(encodable(render_recording(overview, title)), encoding="utf-8")
-    warn(failures(overview.notes))
+            page = render_recording(overview, title, editor_data(series, cut(series), own_edits))
+            temporary.write_text(encodable(page), encoding="utf-8")
+    warn([*failures(overview.notes), *of_kind(overview.notes, "unused_edits")])
     return overview
 
 

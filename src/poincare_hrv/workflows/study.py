@@ -1,6 +1,7 @@
 """From a manifest, a task or recordings to a folder of results, in one call."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,12 @@ from numpy.typing import ArrayLike
 from ..analysis.study.settings import StudySettings
 from ..analysis.study.study import Study, conduct_study
 from ..cohort.checks import StudyWarning
+from ..cohort.edits import EditFiles
+from ..cohort.event_files import EventSource
+from ..cohort.events import Phases
 from ..cohort.settings import MeasurementSettings, as_dict, overruled
 from ..cohort.sources import gather_inputs
+from ..core.cache import caching
 from ..core.notes import Note, warn, worded
 from ..core.parameters import check_choice
 from ..core.recording import Recording
@@ -22,8 +27,11 @@ from ..report.folder import check_folder, staged_folder
 from ..report.outcome import write_outcome
 from ..report.rendering import FIGURE_FORMATS, FigureFiles
 from ..report.study_methods import study_methods
+from .record import filled_in, settings_text, write_record
+from .repeating import repeatable, with_differences
 
 
+@repeatable("study", [each.name for each in fields(StudySettings) if each.init])
 def run_study(
     source: str | Path | Iterable[Recording | ArrayLike] | None = None,
     output: str | Path | None = None,
@@ -42,6 +50,12 @@ def run_study(
     span: str | tuple[Any, Any] | None = None,
     figure_format: str = "svg",
     settings: MeasurementSettings | None = None,
+    edits: EditFiles | None = None,
+    events: EventSource | None = None,
+    phases: Phases | None = None,
+    skip_unusable: bool = False,
+    cache: str | Path | None = None,
+    config: str | Path | None = None,
     **keywords: Any,
 ) -> Study:
     """Filter, extract, screen, prune and classify, cross-validated by subject.
@@ -76,6 +90,10 @@ def run_study(
     figure_format : {"svg", "pdf"}, default="svg"
     settings : StudySettings or MeasurementSettings, optional
         All the settings at once. They take the place of a task's.
+    edits, events, phases, skip_unusable, cache : optional
+        Corrections, phases, files to leave out, and a cache; see :func:`gather_inputs`.
+    config : path, optional
+        The settings.toml of an earlier run. It supplies every argument that is not given.
     **keywords
         Windows, filters, families, classifier, search and folds, one by one; see
         :class:`StudySettings`. They overrule ``settings``.
@@ -91,6 +109,7 @@ def run_study(
     """
     check_choice("figure_format", figure_format, FIGURE_FORMATS)
     given = overruled(settings, (StudySettings, MeasurementSettings), keywords)
+    looks = {"title": title, "figure_format": figure_format}
     if task is not None:
         check_choice("task", task, TASKS)
         given = with_the_tasks(given, TASKS[task].settings)
@@ -100,24 +119,21 @@ def run_study(
         check_folder(Path(output), "study")
         warn(_unsaved_notes(checked), StudyWarning)
 
-    inputs = gather_inputs(
-        source,
-        task=task,
-        labels=labels,
-        subjects=subjects,
-        target=checked.target,
-        path_column=path_column,
-        label_column=label_column,
-        subject_column=subject_column,
-        span=span,
-        data_home=data_home,
-        reading=reading,
-        progress=progress,
-    )
-    study = conduct_study(inputs.recordings, checked, n_jobs, progress)
+    taking: dict[str, Any] = {"source": source, "task": task, "data_home": data_home}
+    taking |= {"path_column": path_column, "label_column": label_column, "labels": labels}
+    taking |= {"subject_column": subject_column, "subjects": subjects, "reading": reading}
+    taking |= {"span": span, "events": events, "phases": phases, "edits": edits}
+    taking |= {"skip_unusable": skip_unusable}
+    with caching(cache):
+        inputs = gather_inputs(**taking, target=checked.target, n_jobs=n_jobs, progress=progress)
+        inputs = with_differences(inputs, config, progress)
+        study = conduct_study(inputs.recordings, checked, n_jobs, progress, inputs.skipped)
     study.metrics["inputs"] = worded(inputs.taken)
     if output is not None:
-        failed = write_results(study, Path(output), title, figure_format, inputs.taken)
+        record = settings_text(
+            "study", Path(output), taking | _filled(study) | looks, inputs.digests
+        )
+        failed = write_results(study, Path(output), title, figure_format, inputs.taken, record)
         study.notes.extend(failed)
         warn(failed, StudyWarning)
     return study
@@ -132,6 +148,20 @@ def with_the_tasks(given: dict[str, Any], suited: dict[str, Any]) -> dict[str, A
     params = {} if "classifier" in given or "classifier" in search else suited.get("params", {})
     kept = {name: value for name, value in suited.items() if name not in replaced}
     return kept | given | {"params": params | as_dict("params", given.get("params"))}
+
+
+def _filled(study: Study) -> dict[str, Any]:
+    """Return the study's settings, with the defaults that it used."""
+    settings = study.settings
+    filled = filled_in(settings.candidates())
+    learner = settings.candidates()[0].learner()
+    screen, prune = (learner[step].get_params() for step in ("screen", "prune"))
+    usual = {"screen__alpha": screen["alpha"], "prune__threshold": prune["threshold"]}
+    usual = {name: value for name, value in usual.items() if name not in settings.search}
+    filled["params"] |= usual | dict(settings.params)
+    if settings.folds_by is None and settings.cv is None:
+        filled["folds"] = study.metrics["data"]["n_folds"]
+    return settings.keywords() | filled
 
 
 def _unsaved_notes(settings: StudySettings) -> list[Note]:
@@ -149,6 +179,7 @@ def write_results(
     title: str | None,
     figure_format: str = "svg",
     inputs: Sequence[str] = (),
+    record: str | None = None,
 ) -> list[Note]:
     """Write a study's folder, and return a note for a model or figure that could not be written."""
     from ..report.study import render_page  # loads matplotlib
@@ -166,6 +197,7 @@ def write_results(
         for stem, table in tables.items():
             if table is not None:
                 staging.write_table(f"{stem}.csv", table)
+        write_record(staging, record, study.left_out)
         staging.attempt("model.phrv", partial(save_model, study.model))
         figures = FigureFiles(figure_format, staging.failed)
         staging.write_text("report.html", render_page(study, title, figures, inputs))

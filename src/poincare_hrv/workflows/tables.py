@@ -1,24 +1,40 @@
 """Turning many files into one table, a few at a time, without losing any to a bad one."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..cohort.edits import EditFiles
+from ..cohort.event_files import EventSource
+from ..cohort.events import Phases
+from ..cohort.exclusions import (
+    loss,
+    loss_notes,
+    loss_table,
+    over_the_limit_cause,
+    skipped_losses,
+    unequal_loss_notes,
+)
+from ..cohort.intake import ENTRY, Intake, announce_once, failure_line
 from ..cohort.listing import Entry, Listing, about_file
+from ..cohort.loading import failure
 from ..cohort.sources import list_arguments
+from ..core.cache import caching
+from ..core.compiled import expect_beats
 from ..core.covariates import append_rows, typed_table
-from ..core.notes import Message, Note, Option, counted, some_of
+from ..core.notes import Message, Note, Option, counted, of_kind, some_of
 from ..core.parameters import UsageError
-from ..core.progress import tell, with_progress
-from ..core.recording import Recording
-from ..core.spans import Span, shortfalls
+from ..core.progress import tell
+from ..core.recording import PHASE, Recording, count_gaps, with_more_meta
+from ..core.spans import shortfalls
 from ..core.windows import count_windows, flags_of
 from ..extraction.extractor import Extraction
-from ..io import RRFileError
+from ..extraction.limits import caveats, check_max_removed, over_the_limit
+from ..extraction.quality import FAILURE, assessed, quality_of
 from ..io.output import refuse_to_replace, table_writer
 from ..models.storage.files import load_model
 
@@ -40,7 +56,9 @@ def write_features(
         index = extraction.locate(recordings)
         return index.join(extraction.compute(recordings, index, n_jobs))
 
-    tabulate_files(arguments, extraction=extraction, tabulate=measure, output=output, **inputs)
+    tabulate_files(
+        arguments, extraction=extraction, tabulate=measure, output=output, n_jobs=n_jobs, **inputs
+    )
 
 
 def write_predictions(
@@ -78,7 +96,14 @@ def write_predictions(
 
     inputs |= {"extraction": model.extraction, "keep_short": per == "episode" or model.keeps_short}
     try:
-        tabulate_files(arguments, tabulate=predict, output=output, **inputs)
+        tabulate_files(
+            arguments,
+            tabulate=predict,
+            output=output,
+            n_jobs=n_jobs,
+            warns_of_ectopy=False,
+            **inputs,
+        )
     finally:
         if any(has_caution):
             tell(
@@ -93,93 +118,162 @@ def tabulate_files(
     extraction: Extraction,
     tabulate: Callable[[list[Recording]], pd.DataFrame],
     output: Path | None,
-    span: str | None = None,
+    *,
+    n_jobs: int | None = None,
     keep_short: bool = False,
+    warns_of_ectopy: bool = True,
     show: Callable[[Note], None] = tell,
-    **columns: str | None,
+    edits: EditFiles | None = None,
+    events: EventSource | None = None,
+    phases: Phases | None = None,
+    skip_unusable: bool | None = False,
+    max_removed: float | None = None,
+    cache: Path | None = None,
+    **listed: Any,
 ) -> None:
     """Write ``tabulate``'s rows for every usable file, and then raise if any was not.
 
-    ``span`` and ``columns`` are as in :func:`gather_inputs`. With ``keep_short``, ``tabulate`` also
-    takes a file that is shorter than a window. ``show`` gets a note on each file.
+    With ``keep_short``, ``tabulate`` also takes a file that is shorter than a window. ``show`` gets
+    the notes on each file. The other keywords are as in :func:`run_study`.
     """
-    listing = list_arguments(arguments, output, ecg=bool(reading.get("ecg")), **columns)
-    listing = listing.within(None if span is None else Span.parse(span))
+    check_max_removed(max_removed)
+    keeps_labels = bool(listed.get("label_column"))
+    intake = Intake(
+        reading,
+        edits=edits,
+        events=events,
+        phases=phases,
+        keeps_labels=keeps_labels,
+        n_jobs=n_jobs,
+        progress=True,
+    )
+    listing = list_arguments(arguments, output, intake, **listed)
     for note in listing.notes:
         show(note)
     # Typed over all rows, so that a column is the same in every batch.
     covariates = typed_table([entry.meta.get("covariates", {}) for entry in listing.entries])
-    failed: dict[int, Path] = {}
-    with table_writer(output) as append:
-        usable = _usable(listing, reading, extraction, keep_short, failed, show)
-        batches = _batches(usable, extraction)
-        first = next(batches, None)
-        if first is None:
+    sorter = _Sorter(listing, extraction, keep_short, bool(skip_unusable), warns_of_ectopy, show)
+    is_empty = True
+    with caching(cache), table_writer(output) as append:
+        for batch in _batches(sorter.usable(intake.recordings(listing)), extraction):
+            table = sorter.within_limit(tabulate(batch), batch, max_removed)
+            if len(table):
+                append(_described(table, batch, listing.entries, covariates, bool(events)))
+                is_empty = False
+        losses = loss_table(sorter.losses)
+        notes = [*intake.notes(), *loss_notes(losses)]
+        for note in notes + (unequal_loss_notes(losses) if of_kind(notes, "left_out") else []):
+            show(note)
+        if is_empty:
             raise ValueError("No file could be used, so nothing was written.")
-        for batch in chain([first], batches):
-            append(_described(tabulate(batch), batch, listing.entries, covariates))
-    if failed:
+    if failed := sorter.failed:
         raise ValueError(
             f"{len(failed)} of {len(listing.entries)} files could not be used "
             f"({some_of(failed.values(), 3)}); the others were written."
         )
 
 
+@dataclass
+class _Sorter:
+    """Passes on what can be measured, says what there is to say, and keeps count of the rest."""
+
+    listing: Listing
+    extraction: Extraction
+    keep_short: bool
+    skips_unusable: bool
+    warns_of_ectopy: bool
+    show: Callable[[Note], None]
+    #: The files that end the command in an error, by their entry's position.
+    failed: dict[int, Path] = field(default_factory=dict)
+    losses: list[tuple[Any, ...]] = field(default_factory=list)
+
+    def usable(self, recordings: Iterable[Recording]) -> Iterator[Recording]:
+        n_beats, previous = 0, None
+        for recording in recordings:
+            n_beats += len(recording)
+            expect_beats(n_beats)  # many short files are worth compiling for
+            recording = assessed(self._checked(recording))
+            meta, quality = recording.meta, quality_of(recording)
+            is_new, previous = (
+                (meta["path"], recording.name) != previous,
+                (meta["path"], recording.name),
+            )
+            if is_new:
+                announce_once([recording])
+            is_faulty_row = FAILURE in meta and quality.cause is None
+            if self.skips_unusable and quality.verdict == "unusable" and not is_faulty_row:
+                self.losses += skipped_losses([recording])
+            elif FAILURE in meta:
+                self.show(failure_line(recording, self.listing))
+                self.failed[meta[ENTRY]] = meta["path"]
+            elif not (self.keep_short or _n_windows(recording, self.extraction)):
+                self.losses.append(loss(recording, "no run of the phase filled a window"))
+            else:
+                self.show(_what_was_found(recording))
+                steps = self.extraction.filters if self.warns_of_ectopy else None
+                notes = [*shortfalls([recording]), *caveats(recording, steps)]
+                for note in about_file(
+                    recording, [*(meta.get("notes", []) if is_new else []), *notes]
+                ):
+                    self.show(note)
+                yield recording
+
+    def _checked(self, recording: Recording) -> Recording:
+        """Mark a recording as failed if it has no window, or lacks the flags that are needed."""
+        if FAILURE in recording.meta:
+            return recording
+        # Too many windows end the whole run. A phase may well be too short for one.
+        may_be_short = self.keep_short or PHASE in recording.meta
+        is_short = not _n_windows(recording, self.extraction) and not may_be_short
+        try:
+            if is_short:
+                self.extraction.locate([recording])  # raises, with the advice
+            if self.extraction.needs_flags:
+                flags_of(recording)
+        except ValueError as error:
+            cause = "no whole window fitted" if is_short else "the beats had no labels"
+            return with_more_meta(recording, **{FAILURE: failure(error, cause)})
+        return recording
+
+    def within_limit(
+        self, table: pd.DataFrame, batch: list[Recording], limit: float | None
+    ) -> pd.DataFrame:
+        over = np.zeros(len(table), bool) if limit is None else over_the_limit(batch, table, limit)
+        counts = pd.Series(over).groupby(table["recording_number"].to_numpy()).agg(["size", "sum"])
+        for number, n_windows, n_over in counts.itertuples():
+            cause = over_the_limit_cause(limit) if limit is not None and n_over else None
+            self.losses.append(loss(batch[number], cause, n_windows, n_over))
+        return table[~over]
+
+
 def _described(
-    table: pd.DataFrame, batch: list[Recording], entries: list[Entry], covariates: pd.DataFrame
+    table: pd.DataFrame,
+    batch: list[Recording],
+    entries: list[Entry],
+    covariates: pd.DataFrame,
+    has_phases: bool,
 ) -> pd.DataFrame:
     """Put each row's file before it, and after it what its manifest or folder says."""
     table = table.drop(columns=["subject", "label"], errors="ignore").reset_index(drop=True)
     metas = [batch[number].meta for number in table.pop("recording_number")]
     stated = {"subject": any(e.presumed_subject or "subject" in e.meta for e in entries)}
-    stated["label"] = "label" in entries[0].meta
+    stated["label"] = "label" in entries[0].meta or has_phases
     files = pd.Series([str(meta["path"]) for meta in metas], name="file")
     ends = [pd.Series([meta[key] for meta in metas], name=key) for key in stated if stated[key]]
+    # Of a phase and a label, one has become a covariate that the entries do not have.
+    for name in metas[0].get("covariates", {}).keys() - set(covariates):
+        ends.append(pd.Series([meta["covariates"].get(name) for meta in metas], name=name))
     table = pd.concat([files, table, *ends], axis=1)
-    return append_rows(table, covariates, [meta["entry"] for meta in metas])
-
-
-def _usable(
-    listing: Listing,
-    reading: dict[str, Any],
-    extraction: Extraction,
-    keep_short: bool,
-    failed: dict[int, Path],
-    show: Callable[[Note], None],
-) -> Iterator[Recording]:
-    entries = listing.entries
-    for number, entry in with_progress(enumerate(entries), len(entries), "Files", show=True):
-        try:
-            recordings = entry.read(reading)
-        except RRFileError as error:
-            failed[number] = entry.path
-            show(Note("unreadable", "{error}", severity="error", error=error))
-            continue
-        for recording in recordings:
-            is_short = not _n_windows(recording, extraction)  # too many would end the whole run
-            try:
-                if is_short and not keep_short:
-                    extraction.locate([recording])  # raises, with the advice
-                if extraction.needs_flags:
-                    flags_of(recording)
-            except ValueError as error:
-                failed[number] = entry.path
-                template = "{path}: {error}"
-                show(Note("unusable", template, severity="error", path=entry.path, error=error))
-                continue
-            show(_what_was_found(recording))
-            notes = [*recording.meta.get("notes", []), *shortfalls([recording])]
-            for note in about_file(recording, notes):
-                show(note)
-            yield replace(recording, meta=recording.meta | {"entry": number})
+    return append_rows(table, covariates, [meta[ENTRY] for meta in metas])
 
 
 def _what_was_found(recording: Recording) -> Note:
     """Say what was read. Files of one format, column and unit give notes of one kind."""
-    meta, gaps = recording.meta, int(pd.isna(recording.rr).sum())
+    meta, gaps = recording.meta, count_gaps(recording)
     keys = ("format", "member", "sheet", "subject", "column", "unit")
     found = [f"{key} {meta[key]}" for key in keys if meta.get(key) is not None]
-    found += [f"{len(recording) - gaps} intervals", counted(gaps, "gap")]
+    found += [f"phase {meta[PHASE]}"] if PHASE in meta else []
+    found += [f"{np.isfinite(recording.rr).sum()} intervals", counted(gaps, "gap")]
     kind = f"read as {meta.get('format')}, {meta.get('column')}, {meta.get('unit')}"
     return Note(kind, "{path}: {found}", severity="info", path=meta["path"], found=", ".join(found))
 

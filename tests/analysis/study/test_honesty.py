@@ -137,7 +137,9 @@ def test_five_minute_recordings_keep_their_slow_hearts(window):
 
 def test_a_failed_recording_does_not_shorten_the_default_and_a_named_window_stands():
     series = [*five_minutes()[:10], np.linspace(800, 810, 20)]
-    with pytest.warns(StudyWarning, match=r"no usable window and are left out: 1. By name: 10"):
+    with pytest.warns(
+        StudyWarning, match=r"no usable window and are left out: 1 \(a: 1\). By name: 10"
+    ):
         study = run_study(series, labels=["a", "b"] * 5 + ["a"], families=["time"])
     assert study.settings.beats == 300
     assert study.model.notes[0].endswith("left out: 1.")

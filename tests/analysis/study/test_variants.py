@@ -82,7 +82,7 @@ def test_lengths_are_scored_by_the_squared_error_of_each_subject():
 def test_lengths_compete_on_the_same_people():
     cohort = small_cohort()
     cohort[0] = replace(cohort[0].excerpt(0, 100), name="short")
-    with pytest.warns(StudyWarning, match=r"left out: 1. By name: short"):
+    with pytest.warns(StudyWarning, match=r"left out: 1 \(nsr: 1\). By name: short"):
         study = quick_study(cohort, beats=None, search={"seconds": [30, 150]})
     assert study.predictions["subject"].nunique() == 19
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...cohort.manifest import name_rank
+from ...cohort.columns import name_rank
 from ...core.notes import Message, Note, Option, counted, in_words, some_of
 from ...selection import Design, WilcoxonSelector
 from ...selection.design import FEWEST_IN_A_CELL

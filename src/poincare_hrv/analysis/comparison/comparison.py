@@ -27,7 +27,7 @@ from ...selection.spearman import CUSTOMARY
 from ..confounds import confounder_notes, confounder_scores
 from .agreement import agreement_keys, agreement_notes, agreement_title, measure_agreement
 from .checks import comparison_notes, unequal_spread_notes
-from .factors import Cells, cell_name, outcomes_to_explain, with_design
+from .factors import Cells, cell_name, in_their_cells, outcomes_to_explain, with_design
 from .settings import ComparisonSettings
 from .subjects import RATE, SubjectTable
 
@@ -80,6 +80,8 @@ class Comparison(Displayed):
         ``_high`` for its 95 % interval.
     tested : DataFrame
         Which of the subjects' values entered the overall test.
+    left_out : DataFrame
+        Each recording that was left out or lost windows, with its class and the ``cause``.
     """
 
     design: Design
@@ -101,6 +103,7 @@ class Comparison(Displayed):
     levels: Sequence[str] = ()
     agreement: pd.DataFrame | None = None
     tested: pd.DataFrame | None = None
+    left_out: pd.DataFrame | None = None
 
     @property
     def overall(self) -> pd.DataFrame:
@@ -263,6 +266,7 @@ def conduct_comparison(
     inputs: Sequence[str],
     n_jobs: int | None,
     progress: bool,
+    skipped: Sequence[Recording] = (),
 ) -> Comparison:
     """Test every feature at the given settings, and apart from that at the searched ones."""
     recordings, cells, left_out = with_design(recordings, settings)
@@ -273,6 +277,7 @@ def conduct_comparison(
         n_jobs=n_jobs,
         progress=progress,
         of_two_methods=settings.agreement,
+        skipped=in_their_cells(skipped, settings.by, cells),
     )
     measuring, store = check(recordings, settings.measuring)
     settings = replace(settings, measuring=measuring)
@@ -336,6 +341,7 @@ def conduct_comparison(
         n_left_out=len(recordings) - store.cohort.index["recording_number"].nunique(),
         levels=levels,
         agreement=agreement,
+        left_out=store.cohort.left_out,
         tested=pd.DataFrame(tested, people.features.index, people.features.columns),
     )
 

@@ -11,10 +11,10 @@ import pandas as pd
 from ...cohort.cohort import FEWEST_SUBJECTS
 from ...cohort.features import FeatureStore
 from ...cohort.labels import with_meta
-from ...core.covariates import covariate_table
+from ...core.covariates import covariate, covariate_table
 from ...core.notes import Message, Note, Option, joined, message_of, some_of
 from ...core.recording import Recording
-from ...core.spellings import as_names, lacks_value
+from ...core.spellings import as_names, as_number, comparable, lacks_value
 from ...core.survival import had_event, names_an_event
 from ...selection.survival import FEWEST_EVENTS
 from .settings import ComparisonSettings
@@ -56,6 +56,19 @@ def with_design(
         raise ValueError(joined([*notes, message_of(error)])) from None
     labels = [cell_name(*pair) for pair in pairs]
     return with_meta(kept, "label", labels), dict(zip(labels, pairs, strict=True)), notes
+
+
+def in_their_cells(skipped: Sequence[Recording], by: str | None, cells: Cells) -> list[Recording]:
+    """Label the recordings that were left out as :func:`with_design` labels the others."""
+    if by is None:
+        return list(skipped)
+
+    def spelling(label: object, level: object) -> tuple[str, object]:
+        return str(label), as_number(level) or comparable(level)
+
+    names = {spelling(*pair): name for name, pair in cells.items()}
+    pairs = (spelling(each.meta.get("label"), covariate(each, by)) for each in skipped)
+    return with_meta(skipped, "label", [names.get(pair) for pair in pairs])
 
 
 def cell_name(label: str, level: str) -> str:

@@ -31,7 +31,7 @@ class StudySettings(MeasurementSettings):
     ----------
     beats, seconds, step, filters, sinus_filters, families, columns
         What is measured, as in :class:`MeasurementSettings`.
-    max_windows, preset, target, requantize, seed, random_state
+    max_windows, max_removed, preset, target, requantize, seed, random_state
         Likewise.
     params : dict, optional
         Fixed parameters by ``step__parameter``. A step is a filter, a family, "screen"

@@ -73,6 +73,8 @@ class Study(Displayed):
         What limits the results. Each also has a ``kind``, a ``severity`` and its ``values``.
     sites : DataFrame or None
         With ``folds_by``, the scores per subject at each ``site``, and pooled.
+    left_out : DataFrame
+        Each recording that was left out or lost windows, with its class and the ``cause``.
     """
 
     metrics: dict[str, Any]
@@ -88,6 +90,7 @@ class Study(Displayed):
     reliance: pd.DataFrame | None = None
     notes: list[Note] = field(default_factory=list)
     sites: pd.DataFrame | None = None
+    left_out: pd.DataFrame | None = None
 
     @property
     def pruning(self) -> pd.DataFrame:
@@ -169,12 +172,16 @@ def _check_class_weight(classifier: Any, classes: list[str]) -> None:
 
 
 def conduct_study(
-    recordings: Sequence[Recording], settings: StudySettings, n_jobs: int | None, progress: bool
+    recordings: Sequence[Recording],
+    settings: StudySettings,
+    n_jobs: int | None,
+    progress: bool,
+    skipped: Sequence[Recording] = (),
 ) -> Study:
     """Cross-validate the pipeline and its baseline, then fit the pipeline on everyone."""
     encoder, covariates = _encoded_covariates(recordings, settings)
     admit = partial(admit_to_study, settings=settings)
-    settings, store = checked_cohort(recordings, settings, admit, n_jobs, progress)
+    settings, store = checked_cohort(recordings, settings, admit, n_jobs, progress, skipped=skipped)
     cohort, validator = store.cohort, Validator(store, covariates)
     winner, learner = validator.fit_on_everyone(settings)
     final = settings.candidates()[winner]
@@ -251,6 +258,7 @@ def conduct_study(
         recordings=cohort.recordings,
         notes=notes,
         sites=sites,
+        left_out=cohort.left_out,
         reliance=reliance_table(
             validation.error_rises, groups, ranking, error_of_guessing(y, subjects)
         ),

@@ -21,6 +21,7 @@ from .channels import SignalFile, from_extra
 _BYTES_AT_ONCE = 4 * 2**20
 _START = re.compile(rb"(0 {7}|\xffBIOSEMI).{176}[ \d]{8}", re.DOTALL)
 _ONSET = re.compile(rb"[-+]\d+(\.\d*)?(?=[\x14\x15])")
+_ANNOTATIONS = re.compile(rb"([-+]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)")
 _DAMAGED = "the EDF header is cut off or damaged. Copy or export the file again."
 
 
@@ -54,15 +55,33 @@ def open_edf(file: IO[bytes]) -> SignalFile:
     if records.count < records.promised:
         template = "the file is cut off after {count} of {promised} records."
         notes.append(Note("truncated", template, count=records.count, promised=records.promised))
-    clock = re.fullmatch(rb"([01]\d|2[0-3])\D([0-5]\d)\D([0-5]\d)", records.header[176:184])
-    start_clock = None
-    if clock:
-        start = np.dot([int(part) for part in clock.groups()], (3600, 60, 1)) + onsets[0]
-        start_clock = clock_at(start)["start_clock"]
+    start_clock = records.start_clock(onsets[0])
     timed = [_with_breaks(channel, onsets - onsets[0], duration) for channel in channels]
     return SignalFile(
         "bdf" if records.is_bdf else "edf", dict(enumerate(timed)), start_clock, notes
     )
+
+
+def edf_annotations(file: IO[bytes]) -> tuple[list[tuple[float, float, str]], str | None]:
+    """Return each annotation's onset, duration and text, and the time of day at onset 0."""
+    try:
+        records = _Records(file)
+    except (ValueError, ArithmeticError, IndexError) as error:
+        raise RRFileError(_DAMAGED) from error
+    lists = [
+        found
+        for record in range(records.count)
+        for channel in records.annotation_channels
+        for found in _ANNOTATIONS.findall(records.raw(record, channel))
+    ]
+    zero = float(lists[0][0]) if lists and lists[0][2].startswith(b"\x14") else 0.0
+    annotations = [
+        (float(onset) - zero, float(duration or 0), text.decode(errors="replace"))
+        for onset, duration, texts in lists
+        for text in texts.split(b"\x14")
+        if text
+    ]
+    return annotations, records.start_clock(zero)
 
 
 def _with_breaks(channel: Channel, onsets: Floats, duration: float) -> Channel:
@@ -90,7 +109,8 @@ class _Records:
             raise ValueError(_DAMAGED)
         self.offsets = np.cumsum([0, *counts]) * (3 if self.is_bdf else 2)
         self.size = int(self.offsets[-1])
-        self.labels = np.char.strip(np.frombuffer(fields, "S16", n_signals)).tolist()
+        labels = np.char.strip(np.frombuffer(fields, "S16", n_signals)).tolist()
+        self.annotation_channels = [i for i, s in enumerate(labels) if s[1:] == b"DF Annotations"]
         self.promised = int(fixed[236:244])
         present = (file.seek(0, 2) - len(self.header)) // self.size
         # A recorder that was not stopped properly leaves -1 or 0 as the count.
@@ -112,16 +132,28 @@ class _Records:
         ]
         return np.concatenate([np.empty(0), *parts])[start - first * per_record :][: stop - start]
 
+    def raw(self, record: int, signal: int) -> bytes:
+        """Return one signal's bytes in one record."""
+        self.file.seek(len(self.header) + record * self.size + int(self.offsets[signal]))
+        return self.file.read(int(self.offsets[signal + 1] - self.offsets[signal]))
+
+    def start_clock(self, first_onset: float) -> str | None:
+        """Return the time of day at which the first record starts."""
+        clock = re.fullmatch(rb"([01]\d|2[0-3])\D([0-5]\d)\D([0-5]\d)", self.header[176:184])
+        if clock is None:
+            return None
+        start = np.dot([int(part) for part in clock.groups()], (3600, 60, 1))
+        return str(clock_at(start + first_onset)["start_clock"])
+
     def onsets(self, duration: float) -> Floats:
         """Return when each record starts. edfio only tells whether there is a break."""
-        clocks = [i for i, name in enumerate(self.labels) if name[1:] == b"DF Annotations"]
+        clocks = self.annotation_channels
         steady = np.arange(self.count) * duration
         if not clocks:
             return steady
         onsets = np.full(self.count, np.nan)
         for record in range(self.count):
-            self.file.seek(len(self.header) + record * self.size + int(self.offsets[clocks[0]]))
-            if onset := _ONSET.match(self.file.read(40)):
+            if onset := _ONSET.match(self.raw(record, clocks[0])):
                 onsets[record] = float(onset[0])
         if self.header[195:197] != b"+D" and not (np.diff(onsets) > duration / 2).all():
             return steady

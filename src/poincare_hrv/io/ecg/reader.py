@@ -13,6 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from ...core.notes import Message, Note, Option
 from ...core.recording import Recording
@@ -96,9 +97,10 @@ def from_ecg(signal: ArrayLike, fs: float, *, name: str = "", progress: bool = T
 
 def read_ecg(path: Path, options: Options) -> Recording:
     """Find the beats in a WFDB record, an EDF or BDF file, or text with a row for each sample."""
-    with open_signals(path, options) as file:
+    # The products of matrices are small, so further threads of BLAS would only spin.
+    with open_signals(path, options) as file, threadpool_limits(1, "blas"):
         from_extra("sleepecg")
-        search = cache(lambda number: find_beats(file.channels[number]))
+        search = cache(lambda number: find_beats(file.channels[number], options.progress))
         number, choice, notes = _choose(file.channels, options.column, search)
         channel = file.channels[number]
         if options.fs is not None and abs(options.fs / channel.fs - 1) > 0.01:
@@ -178,7 +180,7 @@ def open_signals(path: Path, options: Options) -> Iterator[SignalFile]:
         if header and not path.is_file():
             yield open_wfdb(header)
             return
-        file = _seekable(path, stack)
+        file = seekable(path, stack)
         head = file.read(4096)
         if not head:
             raise RRFileError("the file is empty. Export or copy it again.")
@@ -193,7 +195,7 @@ def open_signals(path: Path, options: Options) -> Iterator[SignalFile]:
             yield open_text(file, stack, options.fs, options.column, options.encoding)
 
 
-def _seekable(path: Path, stack: ExitStack) -> IO[bytes]:
+def seekable(path: Path, stack: ExitStack) -> IO[bytes]:
     """Open a file. What is gzipped, or comes through a pipe, goes to a temporary file first."""
     try:
         file = stack.enter_context(path.open("rb"))

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...core.arrays import Floats, Mask
+from ...core.arrays import Floats, Mask, stretches
 from ...core.notes import Message, Note, Wording, counted
 from ...core.recording import Recording
 from ...core.spans import start_clock
-from ...signals.channel import Channel, Fault, stretches
+from ...signals.channel import Channel, Fault
 from ...signals.ecg.detection import Beats
 from ..audit import assemble
-from ..errors import ECG_OPTION, RRFileError
+from ..errors import ECG_OPTION, NoHeartbeatError
 from ..output import atomic_path
 
 _CAUSES = {
@@ -46,7 +46,7 @@ def to_recording(
         cause = _cause(channel, faults, 0, channel.duration)
         seen = "noise, hum or another kind of signal" if cause == _CAUSES[Fault.NONE] else cause
         where = f"channel {channel.name!r}" if channel.name else "the signal"
-        raise RRFileError(
+        raise NoHeartbeatError(
             f"no heartbeat is found in {where}, which seems to be mostly {seen}. Check that it "
             f"is an ECG, and that it was sampled at {channel.fs:g} Hz."
         )

@@ -115,16 +115,8 @@ def _recording(source: Source) -> Recording:
             "these WFDB annotations mark no beats. They may be in another of the record's files, "
             f"such as {stem}.qrs or {stem}.ecg."
         )
-    stated = _time_resolution(marks)
-    header = header_beside(source, needed=not (stated or fs))
-    rate = stated or fs or (header and header.fs)
-    if not rate:
-        template = (
-            "these WFDB annotations state no sampling rate. Put the header {}.hea beside them, or "
-            "give the rate in Hz, as in {}."
-        )
-        raise RRFileError(Message(template, stem, Option("fs", 360)))
-    if stated and fs and stated != fs:
+    rate, header = _rate_and_header(marks, source)
+    if fs and rate != fs:
         notes.append(own_rate_note(rate, fs))
     recording = from_beats(
         marks.samples,
@@ -141,6 +133,30 @@ def _recording(source: Source) -> Recording:
     if header and header.start_clock:
         recording.meta["start_clock"] = header.start_clock
     return recording
+
+
+def _rate_and_header(marks: _Annotations, source: Source) -> tuple[float, "Header | None"]:
+    stated = _time_resolution(marks) or source.options.fs
+    header = header_beside(source, needed=not stated)
+    if not (rate := stated or (header and header.fs)):
+        template = (
+            "these WFDB annotations state no sampling rate. Put the header {}.hea beside them, or "
+            "give the rate in Hz, as in {}."
+        )
+        raise RRFileError(Message(template, source.path.stem, Option("fs", 360)))
+    return rate, header
+
+
+def wfdb_marks(source: Source) -> list[tuple[float, str]]:
+    """Return the time in seconds and the text of each comment and change of rhythm."""
+    marks = _decode(source.content)
+    rate, _ = _rate_and_header(marks, source)
+    return [
+        (marks.samples[position] / rate, text)
+        for position, text in marks.notes.items()
+        if STANDARD_SYMBOLS[marks.codes[position]] not in BEAT_SYMBOLS
+        and not text.startswith("## ")
+    ]
 
 
 def looks_like_annotations(content: bytes) -> bool:

@@ -77,7 +77,10 @@ def find_table(rows: Rows) -> Table:
         notes.append(Note("summary_rows", "summary rows are left out ({where}).", where=where))
     inside = [line for line in rows.blank_lines if rows.lines[first] < line < rows.lines[stop - 1]]
     if width == 1 and 0 < 2 * len(inside) < stop - first - 1:
-        template = "blank lines are skipped ({where}). If beats are missing there, write NA."
+        template = (
+            "blank lines are skipped ({where}). If beats are missing there, write NA for a gap of "
+            "unknown length."
+        )
         notes.append(Note("blank_lines", template, where=places("line", inside)))
 
     if _spills_over(names, cells[start:stop]):

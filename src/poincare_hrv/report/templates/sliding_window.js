@@ -1,8 +1,5 @@
 // Steps through the sliding window. SD1 and SD2 come with the page; this only draws them.
-"use strict";
-const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("sliding").textContent);
-const [KEPT, REMOVED, INK, FAINT] = ["#0072b2", "#d55e00", "#1c2430", "#b9c2cd"];
 const [slider, unfiltered, play] = ["position", "unfiltered", "play"].map(byId);
 const FRAME_MS = 60;
 
@@ -21,70 +18,13 @@ function timeText(seconds, withSeconds) {
   return data.clock === null ? `+${text}` : text;
 }
 
-function ticks([low, high], most, isTime) {
-  const decade = 10 ** Math.floor(Math.log10((high - low) / most));
-  const minutes = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440];
-  const steps = isTime ? minutes.map((m) => 60 * m) : [1, 2, 5, 10].map((n) => n * decade);
-  const step = steps.find((each) => (high - low) / each <= most) ?? steps.at(-1);
-  const shift = isTime ? zero : 0;
-  const found = [];
-  for (let n = Math.ceil((low + shift) / step); n * step - shift <= high; n++) found.push(n * step - shift);
-  return found;
-}
-
-// Clears a canvas, draws its axes, and returns a pen that is clipped to them.
-function frame(canvas, xRange, yRange, xLabel, yLabel) {
-  const { clientWidth: width, clientHeight: height } = canvas;
-  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
-  const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  const [left, top, bottom] = [50, 6, height - (xLabel ? 36 : 20)];
-  const right = xLabel ? Math.min(width - 8, left + bottom - top) : width - 16;
-  const x = (value) => left + ((value - xRange[0]) / (xRange[1] - xRange[0])) * (right - left);
-  const y = (value) => bottom - ((value - yRange[0]) / (yRange[1] - yRange[0])) * (bottom - top);
-  const plain = (value) => +value.toPrecision(6);
-  Object.assign(pen, { font: "12px system-ui, sans-serif", fillStyle: INK, strokeStyle: FAINT });
-  pen.strokeRect(left, top, right - left, bottom - top);
-  pen.textAlign = "right";
-  for (const value of ticks(yRange, Math.max(3, (bottom - top) / 40))) {
-    pen.fillText(plain(value), left - 4, y(value) + 4);
-  }
-  pen.textAlign = "center";
-  for (const value of ticks(xRange, Math.max(3, (right - left) / 55), !xLabel)) {
-    pen.fillText(xLabel ? plain(value) : timeText(value), x(value), bottom + 15);
-  }
-  pen.fillText(xLabel, (left + right) / 2, height - 4);
-  pen.save();
-  pen.rotate(-Math.PI / 2);
-  pen.fillText(yLabel, -(top + bottom) / 2, 11);
-  pen.restore();
-  pen.rect(left, top, right - left, bottom - top);
-  pen.clip();
-
-  function dot(a, b, colour, radius) {
-    if (a === null || b === null) return;
-    pen.fillStyle = colour;
-    pen.beginPath();
-    pen.arc(x(a), y(b), radius, 0, 2 * Math.PI);
-    pen.fill();
-  }
-  // A line through the points from first to last, which breaks at each null.
-  function line(xs, ys, first, last, colour, lineWidth = 1) {
-    Object.assign(pen, { strokeStyle: colour, lineWidth, lineJoin: "round" });
-    pen.beginPath();
-    for (let i = first; i < last; i++) {
-      if (ys[i] !== null) pen[i > first && ys[i - 1] !== null ? "lineTo" : "moveTo"](x(xs[i]), y(ys[i]));
-    }
-    pen.stroke();
-  }
-  return { pen, x, y, dot, line };
-}
+const overTime = { yLabel: "RR (ms)", clock: { zero, text: timeText } };
 
 // The whole recording is too many dots to draw at every step.
 let backdrop = null;
 function drawWhole(rr, from) {
   const canvas = byId("whole");
-  const { pen, x, y } = frame(canvas, extent, data.limits, "", "RR (ms)");
+  const { pen, x, y } = frame(canvas, extent, data.limits, overTime);
   if (backdrop) {
     pen.putImageData(backdrop, 0, 0);
   } else {
@@ -102,7 +42,8 @@ function drawWhole(rr, from) {
 }
 
 function drawPoints(rr, first, last, sd1, sd2) {
-  const { pen, x, y, dot, line } = frame(byId("points"), data.limits, data.limits, "RR (ms)", "Next RR (ms)");
+  const axes = { xLabel: "RR (ms)", yLabel: "Next RR (ms)", isSquare: true };
+  const { pen, x, y, dot, line } = frame(byId("points"), data.limits, data.limits, axes);
   line(data.limits, data.limits, 0, 2, FAINT);
   const radius = byId("points").clientWidth < 250 ? 1.2 : 2;
   let [sumX, sumY, count] = [0, 0, 0];
@@ -129,7 +70,7 @@ function draw() {
   drawWhole(rr, from);
   drawPoints(rr, first, last, sd1[at], sd2[at]);
 
-  const beats = frame(byId("beats"), [from, from + data.seconds], data.limits, "", "RR (ms)");
+  const beats = frame(byId("beats"), [from, from + data.seconds], data.limits, overTime);
   beats.line(time, rr, first, last, KEPT);
   let removed = 0;
   for (let i = first; i < last; i++) {
@@ -139,7 +80,8 @@ function draw() {
   }
 
   const reach = (values) => [0, 1.08 * Math.max(1, ...values)];
-  const path = frame(byId("path"), reach(sd1), reach(sd2), "SD1 (ms)", "SD2 (ms)");
+  const axes = { xLabel: "SD1 (ms)", yLabel: "SD2 (ms)", isSquare: true };
+  const path = frame(byId("path"), reach(sd1), reach(sd2), axes);
   path.line(sd1, sd2, 0, sd1.length, FAINT, 0.7);
   path.line(sd1, sd2, Math.max(0, at - 30), at + 1, KEPT, 1.5);
   path.dot(sd1[at], sd2[at], REMOVED, 5);
@@ -173,7 +115,8 @@ function togglePlaying() {
 }
 
 slider.oninput = draw;
-unfiltered.onchange = window.onresize = redraw;
+unfiltered.onchange = redraw;
+window.addEventListener("resize", redraw);
 play.onclick = togglePlaying;
 byId("back").onclick = () => goTo(slider.valueAsNumber - 1);
 byId("forward").onclick = () => goTo(slider.valueAsNumber + 1);

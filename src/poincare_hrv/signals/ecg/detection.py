@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ...core.arrays import Floats, Ints, Mask
+from ...core.arrays import Floats, Ints, Mask, stretches
 from ...core.progress import with_progress
-from ..channel import Channel, mend, stretches
+from ..channel import Channel, mend
 from .complexes import (
     Complexes,
     Shape,

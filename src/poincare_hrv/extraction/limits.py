@@ -1,0 +1,161 @@
+"""Acting on the verdicts: warning of what no filter removes, and leaving out what lost too much."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Mask
+from ..core.notes import Message, Note, Option, warn
+from ..core.parameters import check_number
+from ..core.recording import Recording
+from ..core.windows import sums_within
+from ..filters.adaptive import AdaptiveFilter
+from ..filters.keep_first import KeepFirstPoints
+from ..filters.square import SquareFilter
+from ..preprocessing.base import BasePreprocessor
+from .quality import (
+    DOUBTFUL_SHARE,
+    FEW,
+    FEWEST,
+    filtered,
+    has_labelled_beats,
+    is_human_rate,
+    mark,
+    percent,
+    quality_of,
+)
+
+# Beats that are left in deserve a warning if they raise RMSSD by the first factor, and filters
+# have removed them once it is down to the second.
+_INFLATED, _CURED = 1.2, 1.05
+
+
+def caveats(recording: Recording, steps: Sequence[Any] | None) -> list[Note]:
+    """Say what to know before measuring a recording: its verdict, or what ``steps`` leave in it."""
+    quality = quality_of(recording)
+    notes = [] if steps is None else _unfiltered_notes(recording, steps)
+    only_lost_beats = [each.kind for each in quality.findings] == ["much_removed"]
+    is_said = notes and only_lost_beats and quality.share_gaps < DOUBTFUL_SHARE
+    if quality.verdict == "good" or (quality.verdict == "doubtful" and is_said):
+        return notes
+    is_unusable = quality.verdict == "unusable"
+    option = Option("skip_unusable", True) if is_unusable else Option("max_removed")
+    has_cure = is_unusable or quality.share_removed > DOUBTFUL_SHARE
+    note = Note(
+        quality.verdict,
+        "The recording is {verdict}. {reason}",
+        verdict=quality.verdict,
+        reason=quality.reason,
+        advice=Message("To leave such recordings out, use {}.", option) if has_cure else "",
+    )
+    return [note, *notes]
+
+
+def _unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
+    """Compare RMSSD with that of the sinus beats, unless some step is meant to remove the rest."""
+    spare_ectopy = SquareFilter | KeepFirstPoints | BasePreprocessor
+    is_short = np.isfinite(recording.rr).sum() < FEW
+    if is_short or not all(isinstance(step, spare_ectopy) for step in steps):
+        return []
+    kept = recording.rr
+    for step in steps:
+        kept = filtered(step, kept) if isinstance(step, SquareFilter) else kept
+    removed = mark(recording).removed & np.isfinite(kept)
+    raw, clean = _rmssd(kept), _rmssd(np.where(removed, np.nan, kept))
+    if not raw > _INFLATED * clean:
+        return []
+    # Advise the gentlest filters that do the job, as far as any do.
+    keys = [step.key for step in steps]
+    if recording.flags is not None and has_labelled_beats(recording):
+        keys, kept = ["annotation", *keys], np.where(recording.flags, np.nan, kept)
+    in_range = [SquareFilter()] if is_human_rate(recording) else []
+    for step in (*in_range, AdaptiveFilter()):
+        is_needed = _rmssd(kept) > _CURED * clean and step.key not in keys
+        if is_needed and not np.array_equal(after := filtered(step, kept), kept, equal_nan=True):
+            keys, kept = [*keys, step.key], after
+    note = Note(
+        "unfiltered",
+        "RMSSD is {raw:.0f} ms, but {clean:.0f} ms without the ectopic beats and noise, which "
+        "affect {share} of the intervals.",
+        raw=raw,
+        clean=clean,
+        share=percent(removed.sum() / np.isfinite(recording.rr).sum()),
+        advice=Message("To remove them, pass {}.", Option("filters", keys)),
+    )
+    return [note]
+
+
+def _rmssd(rr: Floats) -> float:
+    changes = np.diff(rr)
+    changes = changes[np.isfinite(changes)]
+    return float(np.sqrt(np.mean(changes**2))) if len(changes) >= FEWEST else np.nan
+
+
+def check_max_removed(limit: Any) -> None:
+    """Refuse what is no share."""
+    if limit is not None:
+        check_number("max_removed", limit, 0, 1, ends="[)")
+
+
+def over_the_limit(recordings: Sequence[Recording], windows: pd.DataFrame, limit: float) -> Mask:
+    """Mark the windows that lost more than ``limit``, and all those of a recording that did.
+
+    A loss is measured twice, as in the verdict and by the job's own filters, and the greater
+    counts. ``windows`` has the places and the counts of each window. A table of whole
+    recordings or of episodes is judged by the recording.
+    """
+    marked = np.zeros(len(windows), dtype=bool)
+    for number, rows in windows.groupby("recording_number").indices.items():
+        recording, own = recordings[number], windows.iloc[rows]
+        counts = own.reindex(columns=["n_intervals", "n_kept"], fill_value=0).to_numpy()
+        filtered_out = counts[:, 0] - counts[:, 1]
+        shares = filtered_out / np.maximum(counts[:, 0], 1)
+        whole = filtered_out.sum() / max(counts[:, 0].sum(), 1)
+        if np.isfinite(share_removed := quality_of(recording).share_removed):
+            whole = max(whole, share_removed)
+        if "start_time" in own and np.isfinite(share_removed):
+            marks = mark(recording)
+            lost, total = (sums_within(marks.beats * each, own) for each in (marks.removed, 1))
+            shares = np.maximum(shares, lost / np.maximum(total, 1))
+        marked[rows] = np.maximum(shares, whole) > limit + 1e-12
+    return marked
+
+
+def nothing_within(limit: float) -> Message:
+    """Say that the limit leaves no window."""
+    template = "{} leaves out every window. Raise it, or choose gentler filters."
+    return Message(template, Option("max_removed", limit))
+
+
+def screened(
+    recordings: Sequence[Recording],
+    windows: pd.DataFrame,
+    steps: Sequence[Any],
+    skip_unusable: bool,
+    limit: float | None,
+) -> pd.DataFrame:
+    """Return the windows that are to be kept, and warn once of each kind of trouble."""
+    numbers = windows["recording_number"]
+    is_skipped = [skip_unusable and quality_of(each).verdict == "unusable" for each in recordings]
+    left_out = np.array(is_skipped)[numbers]
+    if limit is not None:
+        left_out |= over_the_limit(recordings, windows, limit)
+    notes, by_kind = [], defaultdict(list)
+    for number, name in windows[~left_out].groupby(numbers)["recording"].first().items():
+        if np.isfinite(recordings[number].rr).sum() >= FEW:  # a toy series needs no verdict
+            for note in caveats(recordings[number], steps):
+                by_kind[note.kind].append((name, note))
+    for kind, ((name, first), *others) in by_kind.items():
+        more = f" The like holds for {len(others)} more." if others else ""
+        notes.append(Note(kind, "Recording {name}: {note}{more}", name=name, note=first, more=more))
+    if left_out.any():
+        template = "Left out as unusable or over the limit: {count} of {total} windows."
+        names = windows["recording"][left_out].unique()
+        notes.append(
+            Note("left_out", template, count=left_out.sum(), total=len(windows), names=names)
+        )
+    warn(notes)
+    return windows[~left_out].reset_index(drop=True)
