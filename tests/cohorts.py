@@ -23,3 +23,13 @@ def write_files(folder, recordings):
     for name, recording in zip(names, recordings, strict=True):
         np.savetxt(folder / name, recording.rr, fmt="%.4f")
     return names
+
+
+def write_project(folder, recordings=None):
+    """Save recordings under data/, and return their manifest."""
+    recordings = recordings or small_cohort(("nsr", "chf"), n_subjects=5)
+    (folder / "data").mkdir(parents=True)
+    pairs = zip(write_files(folder / "data", recordings), recordings, strict=True)
+    rows = (f"data/{name},{each.meta['label']}\n" for name, each in pairs)
+    (folder / "manifest.csv").write_text("path,label\n" + "".join(rows))
+    return folder / "manifest.csv"

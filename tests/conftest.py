@@ -50,3 +50,9 @@ def ecg_files():
 def kubios_reference():
     """The folder with the series for which Kubios' figures are known."""
     return _folder("POINCARE_HRV_REFERENCE")
+
+
+@pytest.fixture(scope="session")
+def studies():
+    """The folder of real cohorts with a design."""
+    return _folder("POINCARE_HRV_STUDIES")

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 from sklearn import metrics as reference
 
+from poincare_hrv.analysis import metrics
 from poincare_hrv.analysis.metrics import (
     OVERALL,
     draw_errors,
@@ -99,3 +100,15 @@ def test_each_resample_of_a_continuous_target_equals_scikit_learn():
         assert draws["r2"][number] == pytest.approx(reference.r2_score(**options))
         assert draws["mae"][number] == pytest.approx(reference.mean_absolute_error(**options))
         assert draws["rmse"][number] == pytest.approx(reference.root_mean_squared_error(**options))
+
+
+@pytest.mark.parametrize("classes", [["a", "b"], []])
+def test_the_scores_do_not_depend_on_how_many_resamples_are_taken_at_once(classes, monkeypatch):
+    rng, subjects = np.random.default_rng(0), np.arange(60) // 2
+    y = subjects % 2 if classes else rng.normal(size=30)[subjects]
+    outputs = rng.dirichlet([1, 1], (1, 60))[..., : len(classes) or 1]
+    at_once = score(outputs, None, y, subjects, classes, 0)["subject"]["intervals"]
+    monkeypatch.setattr(metrics, "_NUMBERS_AT_ONCE", 5000)
+    in_blocks = score(outputs, None, y, subjects, classes, 0)["subject"]["intervals"]
+    for name in OVERALL if classes else ("r2", "mae"):
+        assert in_blocks[name] == pytest.approx(at_once[name], rel=1e-12)

@@ -18,3 +18,21 @@ def test_beats_are_saved_and_the_channel_is_named(tmp_path, monkeypatch):
     found = errors(read_rr("night.edf.beats.csv"), times)
     assert len(found) == len(times) - 1
     assert found.max() < 1
+
+
+def test_many_files_keep_their_folders_and_a_bad_one_costs_only_itself(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for seed, folder in enumerate(("nights/a", "nights/b")):
+        Path(folder).mkdir(parents=True)
+        ecg = simulated_ecg(beat_times(30, seed=seed), 30, 200)
+        write_edf(Path(folder, "1.edf"), {"ECG": ecg}, 200)
+    write_edf(Path("nights/a/2.edf"), {"ECG": simulated_ecg([], 30, 200)}, 200)
+    result = CliRunner().invoke(beats, "nights -o nights")
+    assert (result.exit_code, "1 of 3 files could not be used" in result.stderr) == (1, True)
+    for seed, folder in enumerate("ab"):
+        found = read_rr(f"nights/{folder}/1.edf.beats.csv")
+        assert errors(found, beat_times(30, seed=seed)).max() < 1
+    result = CliRunner().invoke(beats, "nights -o nights --skip-unusable")
+    assert result.exit_code == 0
+    assert "Left out because no heartbeat was found: 1 recording." in result.stderr
+    assert "need a folder" in CliRunner().invoke(beats, "nights -o all.csv").stderr

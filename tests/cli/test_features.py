@@ -175,7 +175,7 @@ def test_many_files_print_few_lines_but_the_odd_one_gets_its_own(folder):
         np.savetxt(f"data/short{number}.txt", RR[:3], fmt="%d")
         np.savetxt(f"data/zero{number}.txt", [*RR, 0, *RR], fmt="%d")
     result = features("data", "--beats", "8")
-    assert len(result.stderr.splitlines()) < 50  # eleven lines for each of four kinds
+    assert len(result.stderr.splitlines()) < 60  # eleven lines for each of five kinds
     assert "b.txt: format text, column 0, unit s" in result.stderr
     assert "60 of 182 files" in result.stderr
     assert features("data", "--beats", "8", "-v").stderr.count("Shorter than") == 60

@@ -26,8 +26,10 @@ from poincare_hrv import (
     run_comparison,
 )
 from poincare_hrv.cli import main, workers
+from poincare_hrv.cohort import loading
 from poincare_hrv.extraction import extractor as extraction
 from tests.cohorts import quick_study, small_cohort, write_files
+from tests.io.ecg.waveforms import beat_times, simulated_ecg, write_wfdb
 
 distributed = pytest.importorskip("distributed")
 
@@ -74,6 +76,25 @@ def test_the_command_computes_on_the_cluster(client, tmp_path, monkeypatch):
     remote = CliRunner().invoke(main, [*command, "--scheduler", client.scheduler.address])
     assert sum(tasks_run(client).values()) == before + 2 + 20  # look, read, and measure
     assert remote.stdout == CliRunner().invoke(main, command).stdout
+
+
+@pytest.mark.parametrize("sees_the_files", [True, False])
+def test_workers_get_the_path_if_they_see_it_and_else_the_bytes(
+    client, tmp_path, monkeypatch, sees_the_files
+):
+    pytest.importorskip("sleepecg")
+    for seed in range(3):
+        ecg = simulated_ecg(beat_times(30, seed=seed), 30, 200)
+        write_wfdb(tmp_path, f"r{seed}", {"ECG": ecg}, 200)
+    command = ["features", str(tmp_path), "--ecg", "--families", "time"]
+    local, sent, with_bytes = CliRunner().invoke(main, command), [], loading._with_bytes
+    monkeypatch.setattr(loading, "_with_bytes", lambda f: sent.append(f.path.name) or with_bytes(f))
+    monkeypatch.setattr(loading, "read_quietly", None)  # the client must not read
+    if not sees_the_files:  # what the workers find at these paths is then not the client's file
+        monkeypatch.setattr(loading, "_stamp", lambda path: (1, 1))
+    remote = CliRunner().invoke(main, [*command, "--scheduler", client.scheduler.address])
+    assert remote.stdout == local.stdout != ""
+    assert sent == ([] if sees_the_files else ["r0.hea", "r1.hea", "r2.hea"])
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -214,7 +215,7 @@ def named_digests(intake: Intake, source: Listing | list[Recording]) -> dict[str
     """Return the digest of each file that was read, and of each recording that was given."""
     files = intake.digests or {}
     if isinstance(source, Listing):
-        return {source.name_of(path): digest for path, digest in files.items()}
+        return {_relative(path, source.folder): digest for path, digest in files.items()}
     digests = {encodable(path.name): digest for path, digest in files.items()}
     for number, each in enumerate(source):
         said = [each.meta.get(key) for key in ("label", "subject", "episodes", "covariates")]
@@ -223,3 +224,9 @@ def named_digests(intake: Intake, source: Listing | list[Recording]) -> dict[str
         ]
         digests[encodable(f"{number} {each.name}".strip())] = digest_of_values(*arrays, said)
     return digests
+
+
+def _relative(path: Path, folder: Path) -> str:
+    with suppress(ValueError):  # on another drive
+        path = Path(os.path.relpath(path, folder))
+    return encodable(path.as_posix())

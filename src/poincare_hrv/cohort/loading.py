@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from joblib import effective_n_jobs
-from joblib.parallel import get_active_backend
 
 from ..core.cache import active_cache, digest_of_values
 from ..core.notes import Note, message_of
-from ..core.parallel import results_of
+from ..core.parallel import can_fork, has_chosen_backend, results_of
 from ..core.progress import progress_counter, tell
 from ..core.recording import Recording
 from ..io.discovery import files_behind
@@ -27,8 +26,8 @@ from ..io.source import Options
 
 # Rough seconds of work for each file, and for each byte of intervals and of a signal.
 _PER_FILE, _PER_BYTE, _PER_SIGNAL_BYTE = 0.004, 2e-7, 3e-8
-# Processes take about a second to start. Threads would gain little, since reading holds the GIL.
-_WORTH_PROCESSES = 4.0
+# The seconds from which on workers pay. Threads would gain little, since reading holds the GIL.
+_WORTH_A_FORK, _WORTH_NEW_PROCESSES = 0.5, 5.0
 _SECONDS_PER_JOB = 0.2
 # The results of one round of jobs are held at once.
 _JOBS_PER_WORKER = 16
@@ -165,10 +164,9 @@ class Loader:
     def _gains_by_workers(self, paths: Sequence[Path]) -> bool:
         if len(paths) < 2 or any(_is_pipe(path) for path in paths):
             return False
-        backend, _ = get_active_backend(prefer="threads")
-        is_chosen_by_user = not getattr(backend, "uses_threads", False)
+        enough = _WORTH_A_FORK if can_fork() else _WORTH_NEW_PROCESSES
         totals = accumulate(map(self._seconds, paths))
-        return is_chosen_by_user or any(total > _WORTH_PROCESSES for total in totals)
+        return has_chosen_backend() or any(total > enough for total in totals)
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

@@ -1,12 +1,20 @@
-"""Running independent jobs on threads, or on whatever backend joblib is set to."""
+"""Running independent jobs on threads or processes, or on whatever backend joblib is set to."""
 
+import multiprocessing
+import operator
+import os
+import signal
+import sys
+import threading
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import nullcontext
 from typing import TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
+from tqdm import TMonitor
 
 from .progress import with_progress
 
@@ -32,8 +40,52 @@ def results_of(
     A job carries its data inside and takes no arguments. joblib would scatter arguments to Dask
     workers, and scattered data dies with its worker, whereas a job is simply run again.
     """
+    if prefer == "processes" and effective_n_jobs(n_jobs) > 1 and can_fork():
+        return _forked(jobs, effective_n_jobs(n_jobs))
     backend, _ = get_active_backend(prefer=prefer)
     # A backend that returns all results at once, such as "multiprocessing", shows no progress.
     return_as = "generator" if backend.supports_return_generator else "list"
     parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as=return_as, batch_size=1)
     return parallel(delayed(job)() for job in jobs)
+
+
+def has_chosen_backend() -> bool:
+    """Whether the user has told joblib where to compute, such as on a Dask cluster."""
+    kinds = {type(get_active_backend(prefer=each)[0]) for each in ("threads", "processes")}
+    return len(kinds) == 1
+
+
+def can_fork() -> bool:
+    """Whether copies of this process may do the work, which spares them two seconds of imports.
+
+    That is safe on Linux, while no other thread can hold a lock. tqdm's holds none that jobs need.
+    """
+    others = [each for each in threading.enumerate() if not isinstance(each, TMonitor)]
+    is_alone = len(others) == 1 and multiprocessing.parent_process() is None
+    return sys.platform == "linux" and is_alone and not has_chosen_backend()
+
+
+def _forked(jobs: Iterable[Callable[[], Result]], n_workers: int) -> Iterator[Result]:
+    context = multiprocessing.get_context("fork")
+    pool = ProcessPoolExecutor(n_workers, context, initializer=_end_with_parent)
+    try:
+        # Python counts the idle threads of numerical libraries too, which are ready for a fork.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            results = pool.map(operator.call, jobs)
+        yield from results
+    except BrokenProcessPool:
+        raise MemoryError("A worker was killed, most likely for want of memory.") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _end_with_parent() -> None:
+    """Let a worker end quietly when the job is interrupted or killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, lambda *_: os._exit(1))
+    threading.Thread(target=watch, daemon=True).start()

@@ -16,10 +16,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints, durations_as_numbers, series_in, without_channel
-from .notes import Message, Note, Option, some_of, warn
+from .notes import Message, Note, Option, joined, some_of, warn
 from .parameters import check_integer, check_positive
 from .recording import PHASE, RUNS, Recording, run_slices, untimed_gaps
-from .spans import untimed_notes
+from .spans import minutes_notes, untimed_notes
 
 # Summed beat times carry rounding noise, which must not move a beat to another window.
 _TIME_TIE = 1e-6
@@ -135,6 +135,8 @@ def find_windows(
             n_windows = int(is_kept_short or _count(part, beats, seconds, step))
             starts, stops, times = _bounds(part, n_windows, beats, seconds, step)
             bounds.append((first + starts, first + stops, times))
+    if not (keep_short or counts.any()) and (in_minutes := minutes_notes(recordings)):
+        raise ValueError(joined(["No recording fills a window.", *in_minutes]))
     notes = _short_notes(names[counts == 0].tolist(), len(recordings), beats, seconds, keep_short)
     if seconds is not None:
         untimed = [untimed_gaps(each).any() for each in recordings]

@@ -137,6 +137,8 @@ def mark(recording: Recording) -> Marks:
     out_of_step = np.isnan(steady) & np.isfinite(plausible) & ~irregular
     usual = _usual_intervals(rr, steady)
     noise = (noise | (out_of_step & _look_misdetected(rr / usual))) & np.isfinite(rr)
+    # The filter takes the interval after a false beat for a pause, although it is as long as usual.
+    out_of_step[1:] &= ~(noise[:-1] & (np.abs(rr / usual - 1) < 1 - _PREMATURE)[1:])
     ectopy = (labelled if labelled.any() else out_of_step) & np.isfinite(rr) & ~noise
     gaps = np.isnan(rr) & inside
     elapsed = 1000 * np.diff(recording.time, prepend=recording.start_time)

@@ -15,6 +15,7 @@ from ..analysis.study.learner import belongs_to_learner
 from ..cohort.settings import MeasurementSettings
 from ..cohort.sources import Inputs
 from ..core.notes import Message, Note, Option
+from ..core.parameters import as_list
 from ..core.progress import announce_notes
 from ..core.versions import LIBRARIES, installed_versions
 from .record import (
@@ -172,7 +173,8 @@ def _still_meant(
 ) -> dict[str, Any]:
     """Return the recorded parameters that apply, if the call changes the steps or the preset.
 
-    A default that was only filled in must not overrule a new preset, or a step given in Python.
+    A default that was only filled in must not overrule a new preset. A step that is given as an
+    instance keeps its own parameters.
     """
 
     def defaults(settings: dict[str, Any]) -> list[dict[str, Any]]:
@@ -191,6 +193,9 @@ def _still_meant(
             for name, value in params.items()
             if belongs_to_learner(name) or (name in in_use and name not in were_defaults)
         }
+    steps = [step for name in STEP_LISTS for step in as_list(given.get(name) or [])]
+    instances = tuple(f"{step.key}__" for step in steps if hasattr(step, "key"))
+    params = {name: value for name, value in params.items() if not name.startswith(instances)}
     if given.get("classifier", recorded.get("classifier")) != recorded.get("classifier"):
         params = {k: v for k, v in params.items() if not k.startswith("classifier__")}
     return params

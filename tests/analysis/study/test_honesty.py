@@ -142,7 +142,7 @@ def test_a_failed_recording_does_not_shorten_the_default_and_a_named_window_stan
     ):
         study = run_study(series, labels=["a", "b"] * 5 + ["a"], families=["time"])
     assert study.settings.beats == 300
-    assert study.model.notes[0].endswith("left out: 1.")
+    assert study.model.notes[0].endswith("left out: 1 (a: 1).")
     study = run_study(five_minutes(), labels=["a", "b"] * 10, families=["time"], beats=300)
     assert study.features["subject"].nunique() == 11
 
