@@ -106,7 +106,9 @@ def test_the_methods_count_what_was_left_out_and_effects_say_their_direction():
     cohort = small_cohort(n_subjects=8, n_beats=200)
     cohort[0] = cohort[0].excerpt(0, 30)
     result = run_comparison(cohort, **COMPARING | {"beats": 100})
-    assert "We left out another 1 (nsr: 1) for want of a usable window" in methods_paragraph(result)
+    assert "We left out 1 recording (nsr: 1) for want of a usable window" in methods_paragraph(
+        result
+    )
     assert "larger values in nsr" in result.summary()
     assert "Rank-biserial, nsr minus af (95 % CI)" in medians_table(result)
 

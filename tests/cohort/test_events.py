@@ -16,7 +16,7 @@ from poincare_hrv import (
     split_by_events,
 )
 from poincare_hrv.cli import main
-from tests.cohorts import small_cohort, write_files
+from tests.cohorts import quick_study, small_cohort, write_files
 from tests.io.ecg.waveforms import beat_times, simulated_ecg, write_edf
 
 #: One interval a second, so that the time of its end names each.
@@ -48,6 +48,8 @@ def seconds_of(parts):
         "stage,start,stop|rest,23:58,23:59:40|stress,23:59:40,00:03|rest,00:03,00:04:40",
         "time,event|0,rest|100,stress|300,rest|400,?",
         "file,onset,end,label|bob,0,900,rest|ann,0,100,rest|ann,100,300,stress|ann,300,400,rest",
+        "Name,onset,dur,label|ann,0,100,rest|ann,100,200,stress|ann,300,100,rest|bob,500,99,rest",
+        "Beginn;Dauer;Bedingung|0;100;rest|100;200;stress|300;100;rest",
         "onset,duration,label|0,50,rest|50,50,rest|100,200,stress|300,100,rest",
     ],
 )
@@ -85,6 +87,38 @@ def test_epochs_last_one_step_and_phases_merge_their_labels():
         split_by_events(STEADY, file, {"awake": "W", "dreaming": ["REM"]})
 
 
+@pytest.mark.parametrize(
+    "table", ["start,end,phase|6:00,22:00,day|22:00,6:00,night", "start,phase|6:00,day|22:00,night"]
+)
+@pytest.mark.parametrize(("hour", "hours"), [(5, 23), (10, 24), (20, 22), (23, 47), (21, 3)])
+def test_times_of_day_hold_on_every_day(table, hour, hours):
+    holter = Recording([60_000] * 60 * hours, meta={"start_clock": f"{hour:02}:00:00"})
+    is_day = np.isin((hour + np.arange(60 * hours) // 60) % 24, range(6, 22))
+    if hours == 3 and "end" not in table:
+        is_day[:60] = False  # a mark of 15 hours ago says nothing about a short session
+    found = seconds_of(split_by_events(holter, written(table)))
+    assert found.get("day", []) == holter.time[is_day].tolist()
+
+
+def test_a_brief_event_does_not_end_the_phases_and_an_empty_end_is_the_recordings():
+    parts = split_by_events(
+        STEADY, written("onset,duration,label|0,,rest|5,3,cough|600,,stress"), "rest,stress"
+    )
+    assert list(map(len, parts)) == [600, 300]
+    assert list(map(len, split_by_events(STEADY, written("start,end,label|0,50,a|700,,b")))) == [
+        50,
+        200,
+    ]
+
+
+def test_bids_events_count_from_the_scan_and_not_from_the_signal():
+    np.savetxt("sub-01_task-x_physio.tsv", 1000 + np.tile([10, -10, 0], 100), fmt="%d")
+    written('{"StartTime": -60}', "sub-01_task-x_physio.json")
+    written("onset\tduration\ttrial_type|0\t90\trest", "sub-01_task-x_events.tsv")
+    (rest,) = gather_inputs(".", events=True).recordings
+    assert (rest.start_time, rest.time[-1]) == (60, 150)
+
+
 def test_wfdb_marks_last_until_the_next():
     wfdb = pytest.importorskip("wfdb")
     notes = {"symbol": ['"', "N", "+", '"', '"'], "aux_note": ["rest", "x", "(stress", "rest", "?"]}
@@ -116,6 +150,7 @@ def test_edf_annotations_in_the_signals_own_file_and_in_one_that_starts_later():
         ("onset,duration,label|soon,5,rest", "line 2 of its events: 'soon'"),
         ("onset,duration,label|0,5:00,rest", "duration 5:00 in seconds"),
         ("onset,duration,label|60000,60000,rest", "from 60000 s to 120000 s.*Check the unit"),
+        ("file,onset,end,label|ann,0,60,rest|,60,99,stress", "line 3 of its events: file is empty"),
         ("file,onset,duration,label|bob,0,60,rest", "no event for this recording"),
     ],
 )
@@ -131,6 +166,9 @@ def test_what_is_refused(text, message):
         ("onset,duration,label|0,200,rest|100,200,stress", "overlap"),
         ("onset,duration,label|0,200,rest|2000,200,stress", "wholly outside"),
         ("onset,duration,label|800,200,rest", r"lacks 100 s"),
+        ("onset,secs,label|0,100,rest|300,100,stress", "If 'secs' holds one"),
+        ("file,onset,end,label|ann,0,99,rest|anne,99,200,stress", "no recording .* By name: anne"),
+        ("onset,duration,label|0,200,rest|5,0,cough", "ignored.* By name: cough"),
     ],
 )
 def test_what_is_doubted(text, message):
@@ -177,6 +215,23 @@ def test_a_named_label_stays_and_a_flat_folder_will_do():
         gather_inputs("manifest.csv", phases="rest")
     with pytest.raises(ValueError, match=r"no file of events evnts\.csv"):
         gather_inputs("manifest.csv", events="evnts.csv")
+
+
+@pytest.mark.usefixtures("trial")
+def test_the_methods_name_the_labels_that_were_taken_and_the_phase_that_was_lost():
+    table = written("onset,end,label|0,99,rest|99,200,rest again|200,230,stress")
+    options = {"label_column": "group", "beats": 100, "families": ["time"], "resamples": 0}
+    run_comparison("manifest.csv", "out", events=table, phases="rest,stress,sleep", **options)
+    methods = Path("out/methods.txt").read_text("utf-8")
+    assert "We used the phases rest (rest, rest again) and stress." in methods
+    assert "We left out 8 phases (chf, stress: 4; nsr, stress: 4) for want" in methods
+
+
+def test_no_episode_reaches_across_another_phase():
+    cohort = small_cohort()
+    table = written("onset,end,label|0,100,rest|100,104,talk|104,200,rest")
+    episodes = quick_study(cohort).model.predict_episodes(split_by_events(cohort[0], table, "rest"))
+    assert len(episodes) == 2
 
 
 def test_bare_minutes_in_a_manifest_are_named_as_the_cause(trial):

@@ -88,7 +88,14 @@ def test_a_gap_of_unknown_length_is_said_where_seconds_count():
 
 
 @pytest.mark.parametrize(
-    ("span", "doubted"), [("0 to 5", True), ("0 to 5s", False), ("0 to 50", False)]
+    ("span", "doubted"),
+    [
+        ("0 to 5", True),
+        ("0 to 5s", False),
+        ("0 to 50", False),
+        ("5 to 8min", True),
+        ("300 to 8min", False),
+    ],
 )
 def test_bare_numbers_that_would_fit_as_minutes_are_doubted(span, doubted):
     notes = shortfalls([Span.parse(span).cut(Recording([1000] * 600))])
@@ -115,3 +122,9 @@ def test_offsets_count_from_the_start_of_the_signal_and_not_from_its_first_beat(
 def test_what_is_refused(text, clock, message):
     with pytest.raises(ValueError, match=message):
         Span.parse(text).cut(minutes(10, clock))
+
+
+def test_an_open_span_may_begin_just_before_the_recording():
+    assert len(Span.parse("09:00 to end").cut(minutes(600, "09:30:00"))) == 600
+    with pytest.raises(ValueError, match="outside"):
+        Span.parse("20:00 to end").cut(minutes(600, "09:30:00"))

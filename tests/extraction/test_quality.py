@@ -66,9 +66,10 @@ def test_the_shares_are_those_that_were_planted(recording, verdict, shares):
 @pytest.mark.parametrize(
     ("rr", "verdict", "reason"),
     [
-        (sinus(9), "unusable", "only 9"),
+        (sinus(9), "unusable", "too few intervals: 9"),
         (sinus(25), "doubtful", "only 25"),
         (np.full(100, 800), "doubtful", "do not vary"),
+        (np.r_[sinus(), [800] * 150, 900], "doubtful", "150 intervals in a row do not vary"),
         (sinus() * 5, "doubtful", "Check the unit"),
         (sinus() / 8, "good", "small animal"),
         (np.tile([520, 1080], 200) + sinus() - 800, "doubtful", "lost to ectopic beats"),
@@ -144,3 +145,43 @@ def test_the_limit_also_counts_what_the_jobs_own_filters_remove():
 def test_the_limit_is_a_share(limit):
     with pytest.raises(ValueError, match="max_removed"):
         extract_features([sinus()], max_removed=limit)
+
+
+@pytest.mark.parametrize("gap", [slice(0, 300), slice(50, 350)])
+def test_each_empty_row_of_a_file_without_a_clock_is_a_lost_beat(gap, tmp_path):
+    rr = sinus()
+    rr[gap] = np.nan
+    np.savetxt(tmp_path / "a.txt", rr, fmt="%.1f", header="RR", comments="")
+    assert judged(tmp_path / "a.txt")["share_gaps"] == 0.75
+    with pytest.warns(UserWarning, match="length of a gap is unknown"):
+        check_quality(tmp_path / "a.txt", span="20s to 60s")
+
+
+@pytest.mark.parametrize(
+    ("limit", "starts"),
+    [(0.1, [0, 200, 250]), (0.3, [0, 150, 200, 250]), (0.5, [0, 50, 150, 200, 250])],
+)
+def test_a_dropout_counts_against_each_window_in_seconds_that_it_covers(limit, starts):
+    gappy = with_dropout(sinus(1200), 100, 200)  # from 80 s to 160 s
+    table = extract_features(gappy, seconds=50, max_removed=limit, families=["time"])
+    assert table["start_time"][: len(starts)].tolist() == starts
+
+
+@pytest.mark.parametrize(
+    ("span", "share"), [("60s to 150s", 70 / 90), ("100s to 200s", 0.6), ("60s to 260s", 0.4)]
+)
+def test_a_dropout_counts_against_a_span_that_it_reaches_into(span, share):
+    table = check_quality([with_dropout(sinus(), 100, 200)], span=span)
+    assert table["share_gaps"][0] == pytest.approx(share, abs=0.015)
+
+
+@pytest.mark.parametrize("source", [{"a": [800] * 20}, ["a.txt", [800] * 20], []])
+def test_what_is_no_source_is_refused(source):
+    with pytest.raises(ValueError, match="Give a list"):
+        check_quality(source)
+
+
+def test_many_zeros_are_gaps_and_no_sign_of_a_fast_heart(tmp_path):
+    np.savetxt(tmp_path / "a.txt", np.r_[sinus(50), np.zeros(300), sinus(50, 1)], fmt="%d")
+    row = judged(tmp_path / "a.txt")
+    assert (row["share_gaps"], "a minute" in row["reason"]) == (0.75, False)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from poincare_hrv import apply_edits, read_rr, report_recording
+from poincare_hrv import apply_edits, read_recordings, read_rr, report_recording
 from tests.io.ecg.waveforms import beat_times, simulated_ecg, write_edf
 
 # The margins of the plots, in pixels.
@@ -129,3 +129,18 @@ def test_a_long_recording_has_both_tools_and_the_next_doubt_is_found(page):
     page.get_by_label("Add a beat").check()
     page.mouse.click(*spot(page, "#edit-beats", (-10, 10), -0.5))
     assert pd.read_csv(download(page))["start"].tolist() == [800.8]
+
+
+def test_the_edits_of_one_sheet_stay_its_own_and_no_dropout_is_filled_by_guessing(page):
+    with pd.ExcelWriter("book.xlsx") as book:
+        for name in ("Ann", "Bob"):
+            rr = np.r_[TRUE[:40], 8000, TRUE[:40]]
+            pd.DataFrame({"RR": rr}).to_excel(book, sheet_name=name, index=False)
+    open_report(page, "book.xlsx", reading={"sheet": "Bob"})
+    page.get_by_label("Add a beat").check()
+    page.mouse.click(*spot(page, "#edit-beats", (0, 72), 36))
+    assert "Too many beats are missing" in page.locator("#hint").inner_text()
+    page.get_by_label("Leave out a stretch").check()
+    drag(page, "#edit-beats", (0, 72), 34, 38)
+    edited = apply_edits(read_recordings("book.xlsx"), download(page))
+    assert [np.isnan(each.rr).sum() for each in edited] == [0, 1]

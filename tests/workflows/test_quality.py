@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 from PIL import Image
 
-from poincare_hrv import Recording, check_quality, evaluate_model, run_comparison
+from poincare_hrv import Recording, check_quality, evaluate_model, read_rr, run_comparison
 from poincare_hrv.cli import main
 from poincare_hrv.core.notes import of_kind
 from tests.cohorts import quick_study, write_project
@@ -153,3 +153,11 @@ def test_the_four_real_files_without_an_ecg_are_the_unusable_ones(studies):
     table = check_quality(studies / "arithmetic" / "*.edf", reading={"ecg": True}, progress=False)
     unusable = table["recording"][table["verdict"] == "unusable"]
     assert unusable.tolist() == [f"Subject{name}" for name in ("02_1", "13_1", "20_2", "35_2")]
+
+
+def test_a_recording_that_a_study_left_out_is_no_training_data():
+    model = quick_study("manifest.csv", skip_unusable=True, max_removed=0.2).model
+    assert model.fingerprints.recognise([read_rr(f"data/rr{n}.txt") for n in (10, 11)]) == [
+        False,
+        True,
+    ]

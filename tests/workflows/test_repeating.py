@@ -135,6 +135,7 @@ def test_flags_overrule_it(first, flags, same_as):
         ("square__low", "square__lo", "square has no parameter 'lo'"),
         ("square__low", "sqare__low", "belongs to no step in use"),
         ('job = "compare"', 'job = "study"', "settings of `study`, not of `compare`"),
+        ('"../manifest.csv"', "3", "source must be a path"),
         ("seed = 0", "seed = ", "is no TOML file"),
     ],
 )
@@ -164,3 +165,8 @@ def test_the_file_alone_may_move_too(tmp_path):
     run_comparison("manifest.csv", "first", **QUICK)
     run_comparison(None, "again", config=shutil.copy("first/settings.toml", tmp_path))
     assert tables("again") == tables("first")
+
+
+def test_none_switches_a_recorded_option_off():
+    run_comparison("manifest.csv", "first", span="0 to 100s", beats="all", **QUICK)
+    assert run_comparison(config="first", span=None).features["n_intervals"].min() == 500

@@ -12,12 +12,12 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.covariates import covariate, covariate_table
 from ..core.notes import Message, Note, Wording
-from ..core.recording import Recording
+from ..core.recording import PHASE, Recording
 from ..core.shelf import shelved
 from ..core.spellings import as_number, is_unknown
 from ..core.survival import is_ambiguous, likely_event_column
 from ..preprocessing.resolution import estimate_fs, is_rounded, lies_on, requantized
-from .exclusions import by_class
+from .exclusions import by_class, listed_name
 
 # Classes differ when this share of one would have to change recorder to match another. One odd
 # recording among many does not cost everyone their precision.
@@ -256,14 +256,20 @@ def lost_note(
     numbers = sorted(set(before) - set(after["recording_number"]))
     if not numbers:
         return []
-    names = [recordings[number].name or str(number) for number in numbers]
-    labels = [recordings[number].meta.get("label") for number in numbers]
+    names = [listed_name(recordings[number]) or str(number) for number in numbers]
+    metas = [recordings[number].meta for number in numbers]
+    # A number is a target, and no class.
+    parts = ([meta.get("label"), meta.get(PHASE)] for meta in metas)
+    labels = [", ".join(dict.fromkeys(x for x in each if isinstance(x, str))) for each in parts]
+    noun = "phase" if PHASE in metas[0] else "recording"
     note = Note(
         "lost_recordings",
-        "{what} and are left out: {count}{by_class}.",
+        "{nouns} that {what} and are left out: {count}{by_class}.",
+        noun=noun,
+        nouns=f"{noun.capitalize()}s",
         what=what,
         count=len(numbers),
-        by_class=by_class(label if isinstance(label, str) else None for label in labels),
+        by_class=by_class(label or None for label in labels),
         names=names,
         advice=why,
     )

@@ -101,7 +101,7 @@ class Cohort:
             count=int(emptied.sum()),
             by_class=by_class(self.index["label"][emptied]) if self.classes else "",
         )
-        before, what = self.index["recording_number"], "Recordings that the filters emptied"
+        before, what = self.index["recording_number"], "the filters emptied"
         notes = [*self.notes, note, *lost_note(self.recordings, before, cohort.index, what)]
         return replace(cohort, notes=notes, emptied=self.index[emptied]), kept
 
@@ -203,7 +203,7 @@ def select_windows(
     untimed = of_kind(short_notes, "untimed_gaps")[:1]
     short_notes = of_kind(short_notes, "short_recordings")
     reasons = [] if keep_short else short_notes
-    what, everyone = "Recordings that gave no usable window", range(len(recordings))
+    what, everyone = "gave no usable window", range(len(recordings))
     lost = lost_note(recordings, everyone, cohort.index, what, joined(reasons))
     cohort = admit(replace(cohort, notes=lost))
 

@@ -118,12 +118,17 @@ def file_names(recording: Recording) -> set[str]:
     names = {recording.name}
     if "path" in recording.meta:
         *folders, file = Path(os.path.abspath(recording.meta["path"])).parts  # noqa: PTH100
-        stem, _, inner = recording.name.partition("/")
+        stem, inner = recording.name.partition("/")[0], part_of_file(recording)
         for last in {file, stem, stem.partition(".")[0]}:
             for first in range(len(folders) + 1):
                 path = as_file_name(Path(*folders[first:], last))
                 names |= {path, f"{path}/{inner}"} if inner else {path}
     return names
+
+
+def part_of_file(recording: Recording) -> str:
+    """Return the sheet, member or subject that a recording is in its file, if it is only a part."""
+    return recording.name.partition("/")[2] or str(recording.meta.get("sheet") or "")
 
 
 def as_file_name(text: str | Path) -> str:

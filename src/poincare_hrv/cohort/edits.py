@@ -72,7 +72,9 @@ class Edits:
     """The rows of one or more tables, and which recordings they have been applied to."""
 
     def __init__(self, files: EditFiles) -> None:
-        given = [files] if isinstance(files, str | PathLike) else files
+        given = [files] if isinstance(files, str | PathLike) else list(files)
+        if hasattr(files, "columns") or not all(isinstance(f, str | PathLike) for f in given):
+            raise ValueError("edits must be the path of a table, or several. Save yours as CSV.")
         self.files = [file for each in given for file in _files_in(Path(each))]
         self._rows: dict[str, list[Edit]] = defaultdict(list)
         for file in self.files:
@@ -207,9 +209,14 @@ def _read(file: Path) -> Iterator[Edit]:
                 f"{ADD!r}."
             )
         has_stop = not is_unknown(cells["stop"]) and cells["stop"] != cells["start"]
-        if has_stop != (action == LEAVE_OUT):
+        if not cells["recording"]:
+            raise ValueError(f"{place}: the recording is empty. Name its file in every row.")
+        if action == LEAVE_OUT and not has_stop:
+            raise ValueError(f"{place}: a stretch needs its end, in a column named stop.")
+        if action != LEAVE_OUT and has_stop:
             raise ValueError(
-                f"{place}: {LEAVE_OUT!r} needs a start and a stop, and a beat has only a start."
+                f"{place}: a beat has one time, but the stop is {cells['stop']!r}. Write decimals "
+                f"with a point, and for a stretch use {LEAVE_OUT!r}."
             )
         yield Edit(**cells | {"action": action}, unit=next(iter(units), None), place=place)
 

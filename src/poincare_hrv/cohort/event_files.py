@@ -1,5 +1,6 @@
 """Finding the file with a recording's events, and turning its marks into labelled spans."""
 
+import json
 import os
 import re
 from collections.abc import Mapping
@@ -11,25 +12,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.notes import Message, Note, Option, in_words
+from ..core.notes import Message, Note, Option, Severity
 from ..core.recording import Recording
-from ..core.spans import seconds_into, start_clock, time_of_day
-from ..core.spellings import DAY, is_unknown, lacks_value, one_spelling
+from ..core.spans import start_clock, time_of_day
+from ..core.spellings import DAY, lacks_value, one_spelling
 from ..io.annotations import Annotations, read_annotations
-from ..io.errors import RRFileError
-from ..io.text.units import time_unit_of
-from ..io.text_table import read_headed_table
-from .columns import as_file_name, file_names, first_named, named
+from ..io.errors import RRFileError, decoding
+from .columns import named
+from .event_table import EventTable
 
-_COLUMNS = {
-    "onset": "onset start begin from start_time onset_time time",
-    "duration": "duration length",
-    "end": "end stop to until offset end_time stop_time",
-    "label": "trial_type phase stage sleep_stage label condition event description annotation task "
-    "name type value",
-    "owner": "recording file path filename file_name record subject subject_id participant "
-    "participant_id patient patient_id",
-}
 _BIDS_ENDING = "_events.tsv"
 _HOW = Message(
     "Give {} a table, the manifest's column that names each row's table, or the ending of the "
@@ -38,6 +29,7 @@ _HOW = Message(
 )
 # So many marks at equal steps, of at most so many seconds, are the epochs of a scoring.
 _FEWEST_EPOCHS, _LONGEST_EPOCH = 20, 60
+_LEAST_LEAD = 0.001  # seconds
 
 #: A table, a manifest's column, the ending of the files beside the recordings, or True.
 EventSource = bool | str | PathLike[str]
@@ -72,28 +64,26 @@ def events_file(source: EventSource, path: Path, row: Mapping[str, str], folder:
     return next((each for each in beside[::-1] if each.is_file()), path if is_own else beside[0])
 
 
-def read_marks(file: Path, is_recording: bool, fs: float | None) -> Annotations | pd.DataFrame:
+def read_marks(file: Path, is_recording: bool, fs: float | None) -> Annotations | EventTable:
     """Return a file's annotations, or the table that it is."""
     if not file.is_file():
         raise RRFileError(Message("there is no file of events {}. {}", file.name, _HOW))
     try:
         found = read_annotations(file, fs)
         if found is None and not is_recording:
-            return read_headed_table(file, _lacking, "Add a header such as onset,duration,label.")
+            return EventTable(file)
     except RRFileError as error:
-        raise RRFileError(Message("its events in {}: {}", file.name, error.problem)) from None
+        problem = RRFileError(error.problem, error.line).message
+        raise RRFileError(Message("its events in {}: {}", file.name, problem)) from None
     if not (found and found.marks):
-        raise RRFileError(Message("{} marks no events. {}", file.name, _HOW))
+        raise RRFileError(
+            Message("{} marks no events. {}", "it" if is_recording else file.name, _HOW)
+        )
     return found
 
 
-def _lacking(names: list[str]) -> list[str]:
-    header = pd.DataFrame(columns=names)
-    return [repr(role) for role in ("onset", "label") if not first_named(header, _COLUMNS[role])]
-
-
 def events_of(
-    recording: Recording, found: Annotations | pd.DataFrame
+    recording: Recording, found: Annotations | EventTable
 ) -> tuple[list[Event], list[Note]]:
     """Return a recording's events in order, and notes on how the marks were read."""
     notes = []
@@ -101,73 +91,65 @@ def events_of(
     def say(template: str, **values: Any) -> None:
         notes.append(Note("events", template, severity="info", **values))
 
-    if isinstance(found, pd.DataFrame):
-        columns = {role: first_named(found, names) for role, names in _COLUMNS.items()}
-        roles = in_words(f"{name!r} as the {role}" for role, name in columns.items() if name)
-        template = "From the table of events: column {roles}."
-        notes.append(Note("event_columns", template, severity="info", roles=roles))
-        found = Annotations(_marks_in_table(found, columns, recording))
-    lead = _lead(found.start_clock, recording)
-    marks = sorted((at + lead, length, " ".join(text.split())) for at, length, text in found.marks)
-    onsets = np.unique([at for at, _, _ in marks])
-    if any(length for _, length, _ in marks):
-        say("The phases were events of a stated duration.")
-        if not all(length for _, length, _ in marks):
-            say("Marks without a duration were ignored.")
-        events = [Event(at, at + length, text) for at, length, text in marks if length]
+    if isinstance(found, EventTable):
+        annotations, lead = Annotations(found.marks(recording)), _bids_lead(recording)
+        notes += found.notes()
+    else:
+        annotations, lead = found, _lead(found.start_clock, recording)
+        if found.start_clock and start_clock(recording) is None:
+            say("Recordings without a clock were taken to start with their files of events.")
+    if abs(lead) > _LEAST_LEAD:
+        template = (
+            "Events were moved to fit the start that their own file or a BIDS sidecar states."
+        )
+        name = f"{recording.name} (by {lead:g} s)"
+        # The clock of an EDF file is often blanked or wrong.
+        severity: Severity = "info" if isinstance(found, EventTable) else "warning"
+        notes.append(Note("events_moved", template, severity=severity, names=[name]))
+    marks = sorted(
+        (at + lead, length, " ".join(text.split())) for at, length, text in annotations.marks
+    )
+    events = [Event(at, at + length, text) for at, length, text in marks if length]
+    points = [(at, text) for at, length, text in marks if not length]
+    onsets = np.unique([at for at, _ in points])
+    if events:
+        say("Events with a stated duration lasted that long.")
+    if len(points) <= len(events):
+        if points:
+            template = "Marks without a duration were ignored, since most marks have one."
+            notes.append(Note("marks_ignored", template, names=[text for _, text in points]))
     elif epoch := _epoch(onsets):
         say("The phases were scored in epochs of {epoch:g} s.", epoch=epoch)
-        events = [Event(at, at + epoch, text) for at, _, text in marks]
-        if found.is_wfdb:  # its further words say what else happened in the epoch
+        if annotations.is_wfdb:  # the further words say what else happened in the epoch
             say("The first word of each mark was its label.")
-            events = [each._replace(label=each.label.partition(" ")[0]) for each in events]
+            points = [(at, text.partition(" ")[0]) for at, text in points]
+        events += [Event(at, at + epoch, text) for at, text in points]
     else:
-        say("Each phase lasted from its mark until the next mark, or the end.")
-        ends = dict(zip(onsets, np.append(onsets, recording.time[-1])[1:], strict=True))
-        events = [Event(at, max(ends[at], at), text) for at, _, text in marks]
+        say("A mark without a duration began a phase that lasted until the next such mark.")
+        ends = dict(
+            zip(onsets, np.append(onsets, np.inf)[1:].clip(max=recording.time[-1]), strict=True)
+        )
+        events += [Event(max(at, 0), max(ends[at], at), x) for at, x in points if ends[at] > 0]
+    events.sort()
     labels = pd.Series(one_spelling([each.label for each in events])[0], dtype=object)
-    known = labels[~lacks_value(labels)]
-    return [events[number]._replace(label=label) for number, label in known.items()], notes
+    if (unlabelled := lacks_value(labels)).any():
+        say("Events whose label is empty or unknown, such as NA, were not used.")
+    return [events[n]._replace(label=label) for n, label in labels[~unlabelled].items()], notes
 
 
-def _marks_in_table(
-    table: pd.DataFrame, columns: dict[str, str | None], recording: Recording
-) -> list[tuple[float, float, str]]:
-    if owner := columns["owner"]:
-        names = file_names(recording) | {str(recording.meta.get("subject"))}
-        own = [cell for cell in table[owner].unique() if as_file_name(cell) in names]
-        table = table[table[owner].isin(own)]
-    units = {role: time_unit_of(name or "") for role, name in columns.items()}
-    marks = []
-    for line, row in table.iterrows():
-        cells = {role: row[name] for role, name in columns.items() if name}
-        try:
-            onset, length = seconds_into(recording, cells["onset"], units["onset"]), 0.0
-            if not is_unknown(cells.get("duration")):
-                length = _duration(cells["duration"], units["duration"] or units["onset"])
-            elif not is_unknown(cells.get("end")):
-                length = (
-                    _end(recording, cells["end"], units["end"] or units["onset"], onset) - onset
-                )
-            if length < 0:
-                raise ValueError("the event ends before it starts.")
-        except ValueError as error:
-            raise RRFileError(f"line {line} of its events: {error}") from None
-        marks.append((onset, length, cells["label"]))
-    return marks
+def bids_sidecar(path: Path) -> Path:
+    """Return where BIDS keeps the facts about a signal."""
+    return path.parent / f"{path.name.partition('.')[0]}.json"
 
 
-def _duration(cell: str, unit: str | None) -> float:
-    if ":" in cell:
-        raise ValueError(f"write the duration {cell} in seconds, or with a unit as in 5min.")
-    return seconds_into(Recording([]), cell, unit)
-
-
-def _end(recording: Recording, cell: str, unit: str | None, onset: float) -> float:
-    if cell.casefold() == "end":
-        return float(recording.time[-1])
-    end = seconds_into(recording, cell, unit)
-    return onset + (end - onset) % DAY if ":" in cell else end
+def _bids_lead(recording: Recording) -> float:
+    """BIDS counts events from the start of the scan, and StartTime says when the signal began."""
+    sidecar = bids_sidecar(Path(recording.meta.get("path", "")))
+    if not (sidecar.name.startswith("sub-") and sidecar.is_file()):
+        return 0.0
+    with decoding("BIDS sidecar", "Correct its StartTime."):
+        facts = json.loads(sidecar.read_bytes())
+        return -float(facts.get("StartTime", 0)) if isinstance(facts, dict) else 0.0
 
 
 def _lead(own_clock: str | None, recording: Recording) -> float:

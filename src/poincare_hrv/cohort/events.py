@@ -3,22 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..core.notes import Message, Note, Option, in_words, some_of, warn
 from ..core.parameters import as_list
 from ..core.recording import PHASE, Recording, with_more_meta
 from ..core.spans import cut_to, shortfalls
+from ..core.windows import as_recordings
 from ..io.errors import RRFileError, blaming
 from .event_files import Event, EventSource, events_file, events_of, read_marks
+from .event_table import EventTable
 
-_WARNINGS = {
-    "events_outside": "Some phases lie wholly outside their recording. Check the events' times.",
-    "events_overlap": "Events of different labels overlap, so some beats count in several phases.",
-}
+_OUTSIDE = "Some phases lie wholly outside their recording. Check the events' times."
+_OVERLAP = "Events of different labels overlap, so some beats count in several phases."
 
 #: The labels to use, or for each new name the labels that it stands for.
 Phases = str | Iterable[str] | Mapping[str, str | Iterable[str]]
@@ -28,59 +29,77 @@ class Events:
     """Cuts recordings by their events, and remembers what there is to say about that."""
 
     def __init__(self, source: EventSource, phases: Phases | None, fs: float | None) -> None:
+        if not isinstance(source, bool | str | PathLike):
+            raise ValueError("events must be a path, a name or True. Save a table as CSV first.")
         self.source, self._fs = source, fs
         self._phases = None if phases is None else parse_phases(phases)
         self._read = lru_cache(maxsize=1)(read_marks)  # one table may serve all recordings
         self._labels: dict[str, None] = {}
-        self._said: dict[Note, None] = {}
-        self._concerned: dict[str, list[str]] = defaultdict(list)
+        #: The labels that each phase took in.
+        self._taken: dict[str, dict[str, None]] = defaultdict(dict)
+        #: Each note, and the names that it has gathered from all recordings.
+        self._said: dict[tuple[str, str, Any], dict[str, None]] = defaultdict(dict)
+        self._owners: dict[str, bool] = {}
 
     def split(self, recording: Recording, file: Path) -> list[Recording]:
         """Return one recording for each phase, in which each of its events is a run."""
         found = self._read(file, file == Path(recording.meta.get("path", "")), self._fs)
         events, notes = events_of(recording, found)
-        self._said |= dict.fromkeys(notes)
+        self._keep(notes)
+        may_be_minutes = False
+        if isinstance(found, EventTable):
+            self._owners |= found.is_used
+            fits = bool(events) and 60 * events[-1].onset < recording.time[-1]
+            may_be_minutes = found.has_bare_times and fits
         self._labels |= dict.fromkeys(each.label for each in events)
         phase_of = {label: self._phase_of(label) for label in {each.label for each in events}}
         spans = defaultdict(list)
         for onset, end, label in events:
             if phase := phase_of[label]:
                 spans[phase].append((onset, end))
-        may_be_minutes = isinstance(found, pd.DataFrame) and _fit_as_minutes(events, recording)
         is_cut = "span" in recording.meta  # then events are meant to be missing
         parts = []
         for phase, stretches in spans.items():
             wanted = 0.0 if is_cut else float(np.diff(stretches).sum())
             if len(part := cut_to(recording, stretches, wanted, may_be_minutes)):
                 parts.append(with_more_meta(part, **{PHASE: phase}))
+                self._taken[phase] |= {x: None for x in sorted(phase_of) if phase_of[x] == phase}
         if not parts:
             raise RRFileError(self._nothing_found(recording, file, events, bool(spans)))
         if len(parts) < len(spans) and not is_cut:
-            self._concerned["events_outside"].append(recording.name)
+            self._keep([Note("events_outside", _OUTSIDE, names=[recording.name])])
         ends = np.concatenate([part.time[np.isfinite(part.rr)] for part in parts])
         if len(np.unique(ends)) < len(ends):
-            self._concerned["events_overlap"].append(recording.name)
+            self._keep([Note("events_overlap", _OVERLAP, names=[recording.name])])
         return parts
 
     def notes(self) -> list[Note]:
         """Say how the events were read, and what is in doubt."""
-        notes = [*self._said]
-        notes += [Note(kind, _WARNINGS[kind], names=v) for kind, v in self._concerned.items()]
-        if not (self._phases and self._labels):
+        notes = [
+            Note(kind, "{text}", severity=severity, text=text, names=names)
+            for (kind, text, severity), names in self._said.items()
+        ]
+        if unused := [name for name, is_used in self._owners.items() if not is_used]:
+            template = "Some events are not used, since they name no recording that was read."
+            notes.append(Note("unused_events", template, names=unused))
+        if not (self._phases and self._taken):
             return notes
         asked = [text for texts in self._phases.values() for text in texts]
         if absent := [text for text in asked if not any(_begins(x, text) for x in self._labels)]:
             template = "No event is called {absent}. The labels are: {labels}."
             listed, labels = some_of(map(repr, absent)), some_of(self._labels, 20)
             notes.append(Note("absent_phases", template, absent=listed, labels=labels))
+        taken = {name: sorted(self._taken[name]) for name in self._phases if name in self._taken}
         listed = in_words(
-            name if texts == [name] else f"{name} ({', '.join(texts)})"
-            for name, texts in self._phases.items()
+            name if labels == [name] else f"{name} ({some_of(labels, 12)})"
+            for name, labels in taken.items()
         )
-        return [
-            *notes,
-            Note("events", "We used the phases {listed}.", severity="info", listed=listed),
-        ]
+        template = "We used the phases {listed}."
+        return [*notes, Note("events", template, severity="info", listed=listed)]
+
+    def _keep(self, notes: list[Note]) -> None:
+        for note in notes:
+            self._said[note.kind, note.statement, note.severity] |= dict.fromkeys(note.names)
 
     def _phase_of(self, label: str) -> str | None:
         """Return the chosen phase that names this label, or else the most of its first words."""
@@ -104,10 +123,6 @@ class Events:
         )
 
 
-def _fit_as_minutes(events: list[Event], recording: Recording) -> bool:
-    return bool(events) and 60 * events[-1].onset < recording.time[-1]
-
-
 def _begins(label: str, first_words: str) -> bool:
     return f"{label.casefold()} ".startswith(f"{first_words.casefold()} ")
 
@@ -121,7 +136,7 @@ def parse_phases(phases: Phases) -> dict[str, list[str]]:
     if isinstance(phases, Mapping):
         given = {name: as_list(labels) for name, labels in phases.items()}
     else:
-        items = phases.split(",") if isinstance(phases, str) else map(str, phases)
+        items = phases.split(",") if isinstance(phases, str) else map(str, as_list(phases))
         parts = [item.partition("=") for item in items]
         given = {
             name: labels.split("+") if is_named else [name] for name, is_named, labels in parts
@@ -168,6 +183,7 @@ def split_by_events(
     >>> [(part.meta["label"], len(part)) for part in parts]
     [('rest', 4), ('stress', 4)]
     """
+    (recording,) = as_recordings([recording])
     cutter, path = Events(events, phases, None), Path(recording.meta.get("path", "recording"))
     with blaming(recording.meta.get("path", recording.name)):
         parts = cutter.split(recording, events_file(events, path, {}, Path()))

@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 
 from ..core.notes import Message, Note, Option, counted, some_of, worded
-from ..core.recording import Recording
+from ..core.recording import PHASE, Recording, full_name
 from ..extraction.quality import DOUBTFUL_SHARE, LOOK_AT_THEM, percent, quality_of
 from .intake import LISTED_AS
 
-_COLUMNS = ["file", "recording", "subject", "label", "cause", "n_windows", "n_left_out", "reason"]
+_COLUMNS = ["name", "recording", "subject", "label", "phase"]
+_COLUMNS += ["cause", "n_windows", "n_left_out", "reason"]
 NO_WINDOW = "no window was usable"
 EMPTIED = "the filters left too few intervals"
 # The classes lose unequally if their shares differ by more than this.
@@ -24,12 +25,17 @@ def over_the_limit_cause(limit: float) -> str:
     return f"more than {100 * limit:g} % of the intervals were removed"
 
 
+def listed_name(recording: Recording) -> str:
+    """Name a recording by its file, as the manifest does, and by its part of that file."""
+    return full_name(recording, recording.meta.get(LISTED_AS))
+
+
 def loss(
     recording: Recording, cause: str | None, n_windows: int = 0, n_left_out: int = 0, **said: Any
 ) -> tuple[Any, ...]:
     """Return a recording's row in a table of losses. Without a ``cause``, it lost nothing."""
     meta = recording.meta | said
-    names = meta.get(LISTED_AS), recording.name, meta.get("subject"), meta.get("label")
+    names = listed_name(recording), recording.name, *map(meta.get, ("subject", "label", PHASE))
     reason = worded(quality_of(recording).reason) if cause else ""
     return *names, cause, n_windows, n_left_out, reason
 
@@ -69,13 +75,16 @@ def loss_notes(losses: pd.DataFrame) -> list[Note]:
     chosen = losses[~losses["cause"].isin([NO_WINDOW, EMPTIED])]
     is_whole = chosen["n_left_out"] == chosen["n_windows"]
     for cause, rows in chosen[is_whole].groupby("cause", sort=False):
-        names = rows["file"].fillna(rows["recording"])
-        notes.append(note(cause, counted(len(rows), "recording"), by_class(rows["label"]), names))
+        notes.append(note(cause, _counted(rows), by_class(rows["label"]), rows["name"]))
     for cause, rows in chosen[~is_whole].groupby("cause", sort=False):
         windows = counted(int(rows["n_left_out"].sum()), "window")
         counts = by_class(rows["label"], rows["n_left_out"].to_numpy())
-        notes.append(note(cause, windows, f"{counts} of {counted(len(rows), 'recording')}"))
+        notes.append(note(cause, windows, f"{counts} of {_counted(rows)}"))
     return notes
+
+
+def _counted(rows: pd.DataFrame) -> str:
+    return counted(len(rows), "phase" if rows["phase"].notna().all() else "recording")
 
 
 def unequal_loss_notes(losses: pd.DataFrame) -> list[Note]:
@@ -102,10 +111,7 @@ def doubt_notes(recordings: Sequence[Recording], windows: pd.DataFrame) -> list[
     )
     people = [recordings[number] for number in used.index]
     qualities = list(map(quality_of, people))
-    used["name"] = [
-        each.meta.get(LISTED_AS) or each.name or n
-        for n, each in zip(used.index, people, strict=True)
-    ]
+    used["name"] = [listed_name(each) or n for n, each in zip(used.index, people, strict=True)]
     used["verdict"] = [each.verdict for each in qualities]
     used["share"] = [each.share_removed for each in qualities]
     used["filtered"] = 1 - used["n_kept"] / used["n_intervals"]

@@ -90,7 +90,10 @@ class FeatureStore:
         """Take out the windows of which more than ``max_removed`` was removed."""
         if (limit := settings.max_removed) is None:
             return
-        over = over_the_limit(self.cohort.recordings, self._counted(settings), limit)
+        seconds = np.empty(len(self.cohort.index))
+        for (_, length, _), rows in self.cohort.cuts.items():
+            seconds[rows] = length or np.nan
+        over = over_the_limit(self.cohort.recordings, self._counted(settings), limit, seconds)
         if over.all():
             raise ValueError(nothing_within(limit))
         self._narrow(*self.cohort.only(~over))

@@ -21,7 +21,7 @@ from ..io.errors import announce
 from ..io.files import digest_of
 from ..io.output import encodable
 from .edits import EditFiles, Edits
-from .event_files import EventSource, events_file
+from .event_files import EventSource, bids_sidecar, events_file
 from .events import Events, Phases
 from .listing import Entry, Listing
 from .loading import Content, Loader, failure
@@ -48,14 +48,15 @@ class Intake:
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> None:
-        if phases is not None and not events:
+        events = None if events is False else events
+        if phases is not None and events is None:
             template = "{} chooses among events. Say where those are, with {}."
             raise UsageError(Message(template, Option("phases"), Option("events")))
         self.reading, self._n_jobs, self._progress = reading or {}, n_jobs, progress
-        self.edits = Edits(edits) if edits else None
-        self.events = Events(events, phases, self.reading.get("fs")) if events else None
+        self.edits = None if edits is None else Edits(edits)
+        self.events = None if events is None else Events(events, phases, self.reading.get("fs"))
         #: Whether the phases become the labels, and not a covariate alone.
-        self.relabels = bool(events) and not keeps_labels
+        self.relabels = events is not None and not keeps_labels
         #: The SHA-256 of each file that was read, if they are kept.
         self.digests: dict[Path, str] | None = {} if keeps_digests else None
         self._keep_digests(self.edits.files if self.edits else [])
@@ -68,6 +69,11 @@ class Intake:
             own += [events_file(self.events.source, path, {}, Path()) for path in files]
         real = set(map(os.path.realpath, own))
         return [path for path in files if os.path.realpath(path) not in real] or files, notes
+
+    def tables(self, listing: Listing) -> list[Path]:
+        """Return the files of edits and events, which no result may replace."""
+        of_events = {self._events_file(entry, listing) for entry in listing.entries}
+        return [*(self.edits.files if self.edits else []), *(of_events if self.events else [])]
 
     def recordings(self, listing: Listing) -> Iterator[Recording]:
         """Yield each entry's recordings. One that fails gives an empty one, with its FAILURE."""
@@ -109,7 +115,8 @@ class Intake:
             if self.events is None:
                 return [part]
             cause = "the events could not be used"
-            self._keep_digests([events])
+            sidecar = bids_sidecar(Path(recording.meta.get("path", "")))
+            self._keep_digests([events, *([sidecar] if sidecar.name.startswith("sub-") else [])])
             return [self._as_phase(each) for each in self.events.split(part, events)]
         except ValueError as error:
             meta = recording.meta | {FAILURE: failure(error, cause)}

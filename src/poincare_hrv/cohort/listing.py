@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.notes import Message, Note, Option, some_of
-from ..core.recording import PHASE, Recording
+from ..core.recording import Recording, full_name
 from ..core.spans import Span
 from ..io.output import encodable
 from .subjects import PATH_PARTS, likely_part, path_part, say_subjects, subjects_by
@@ -64,11 +64,13 @@ class Listing:
         return replace(self, entries=[replace(entry, span=span) for entry in self.entries])
 
 
-def about_file(recording: Recording, notes: Iterable[Note]) -> list[Note]:
+def about_file(
+    recording: Recording, notes: Iterable[Note], names_the_part: bool = False
+) -> list[Note]:
     """Return the notes with the name of the recording's file before each."""
     path = recording.meta["path"]
-    if PHASE in recording.meta:
-        path = f"{path} ({recording.meta[PHASE]})"
+    if names_the_part:
+        path = full_name(recording, path)
     return [
         Note("of_file", "{path}: {note}", severity=note.severity, path=path, note=note)
         for note in notes

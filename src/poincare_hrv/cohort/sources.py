@@ -284,6 +284,7 @@ def list_arguments(
     """
     columns = path_column, label_column, subject_column
     listing = _list_arguments(arguments, output, intake, *columns)
+    refuse_to_replace(output, intake.tables(listing))
     return listing.within(None if span is None else Span.parse(span))
 
 

@@ -17,6 +17,10 @@ _CLOCK_NOISE = 1e-7  # seconds
 RUNS = "run_bounds"
 #: The key in ``meta`` of the label of the events that a recording was cut to.
 PHASE = "event_label"
+#: The key in ``meta`` of the gaps that stand for several rows of a file, with the number of those.
+EMPTY_ROWS = "empty_rows_in_gaps"
+#: The key in ``meta`` of the number of empty rows before the first beat, if no clock times them.
+EMPTY_START = "empty_rows_at_start"
 
 
 class Flag(IntEnum):
@@ -170,7 +174,7 @@ def positions_between(recording: Recording, start: float, stop: float) -> tuple[
 def renumbered(meta: dict[str, Any], new_position: Callable[[int], Any]) -> dict[str, Any]:
     """Return ``meta`` for a series in which the intervals have moved to new positions."""
     moved = dict(meta)
-    for key in {"rhythms", "episodes", RUNS} & set(meta):
+    for key in {"rhythms", "episodes", RUNS, EMPTY_ROWS} & set(meta):
         spans = [(int(new_position(a)), int(new_position(b)), name) for a, b, name in meta[key]]
         moved[key] = [span for span in spans if span[0] < span[1]]
     return moved
@@ -181,6 +185,12 @@ def with_more_meta(recording: Recording, **meta: Any) -> Recording:
     twin = object.__new__(type(recording))
     vars(twin).update(vars(recording), meta=recording.meta | meta)
     return twin
+
+
+def full_name(recording: Recording, file: str | None = None) -> str:
+    """Name a recording with its phase. After a ``file``, its sheet or subject is added too."""
+    name = "/".join([file, *recording.name.split("/")[1:]]) if file else recording.name
+    return f"{name} ({recording.meta[PHASE]})" if PHASE in recording.meta else name
 
 
 def untimed_gaps(recording: Recording) -> Mask:

@@ -9,8 +9,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from .arrays import Floats
 from .notes import Message, Note, Option, counted, some_of
-from .recording import Recording, untimed_gaps, with_more_meta, within
+from .recording import (
+    EMPTY_START,
+    PHASE,
+    Recording,
+    full_name,
+    in_runs,
+    untimed_gaps,
+    with_more_meta,
+    within,
+)
 from .spellings import DAY, SECONDS_PER, TIME_UNITS, after_midnight, as_number, is_blank
 
 # A single letter is too ambiguous in a column's name, but clear in an offset such as "5m".
@@ -40,6 +50,8 @@ class Span:
     by_clock: bool = False
     #: Whether its ends were numbers without a unit, which are seconds.
     is_bare: bool = field(default=False, compare=False)
+    #: Whether only its start had no unit, as in "5 to 10min", and may be meant as minutes.
+    is_mixed: bool = field(default=False, compare=False)
 
     @classmethod
     def parse(cls, given: Any) -> Self:
@@ -56,7 +68,10 @@ class Span:
         by_clock = "clock" in (first_kind, last_kind)
         if not by_clock and stop is not None and stop <= (start or 0):
             raise ValueError(f"The span {given!r} must stop after it starts. {_FORMS}")
-        return cls(start, stop, by_clock, as_number(ends[1]) is not None)
+        is_bare = as_number(ends[1]) is not None
+        is_mixed = not is_bare and 0 < 60 * (as_number(ends[0]) or 0) < (stop or 0)
+        in_seconds = re.search(r"\d\s*s", str(ends[1]))
+        return cls(start, stop, by_clock, is_bare, is_mixed and not in_seconds)
 
     def __str__(self) -> str:
         spell = clock_text if self.by_clock else "{:.10g} s".format
@@ -76,8 +91,8 @@ class Span:
             )
         elif self.start is None or self.stop is None:
             moment = first + ((self.start or self.stop or 0) - zero - first) % DAY
-            if moment > last:
-                return []
+            if moment - last > first + DAY - moment:  # it is just before the recording, not after
+                moment -= DAY
             stretches = [(first, moment) if self.start is None else (moment, last)]
         else:
             length = (self.stop - self.start) % DAY or DAY
@@ -103,6 +118,7 @@ class Span:
         part = cut_to(recording, stretches, stop - start, self.is_bare)
         if not len(part):
             raise ValueError(f"No interval ends in the span {self}. {_FORMS}")
+        part.meta["span_may_be_minutes"] |= self.is_mixed
         return with_more_meta(part, span=str(self), span_repeats=len(stretches) > 1)
 
 
@@ -116,14 +132,27 @@ def cut_to(
     first, last = recording.start_time, recording.start_time + recording.duration
     ends = np.array(stretches)
     may_be_minutes = np.diff(ends).max() <= 60 and 60 * ends.max() < _SLACK_OF_MINUTES * last
+    part = within(recording, stretches)
+    # A gap that reaches over an end of a stretch leaves no trace among the intervals within it.
+    in_stretches = np.diff(np.interp(ends, *_seconds_in_gaps(recording))).sum()
+    at_edges = max(0.0, float(in_stretches - _seconds_in_gaps(part)[1][-1]))
+    outside = max(0.0, wanted - float(np.diff(ends.clip(first, last)).sum()))
     found = {
-        "span_missing": max(0.0, wanted - float(np.diff(ends.clip(first, last)).sum())),
+        "span_missing": outside + at_edges,
         "span_may_be_minutes": bool(are_bare and may_be_minutes),
-        "span_untimed": bool(np.any(recording.time[untimed_gaps(recording)] < ends.max())),
+        "span_untimed": EMPTY_START in recording.meta
+        or bool(np.any(recording.time[untimed_gaps(recording)] < ends.max())),
     }
     earlier = {key: recording.meta.get(key, False) for key in found}
     most = {key: max(found[key], earlier[key]) for key in found}
-    return with_more_meta(within(recording, stretches), **most)
+    return with_more_meta(part, **most, span_edge_gaps=at_edges)
+
+
+def _seconds_in_gaps(recording: Recording) -> tuple[Floats, Floats]:
+    """Return the time of each beat, and the seconds that gaps have taken until then."""
+    beats = np.append(recording.start_time, recording.time)
+    is_gap = np.isnan(recording.rr) & in_runs(recording)
+    return beats, np.append(0, np.cumsum(np.diff(beats) * is_gap))
 
 
 def untimed_notes(names: Sequence[str], what: str) -> list[Note]:
@@ -169,9 +198,10 @@ def shortfalls(recordings: Sequence[Recording]) -> list[Note]:
     untimed = dict.fromkeys(each.name for each in recordings if each.meta.get("span_untimed"))
     notes = [*minutes_notes(recordings), *untimed_notes(list(untimed), "a span")]
     if short := [r for r in recordings if r.meta.get("span_missing", 0) > _UNNOTICED_SECONDS]:
-        listed = some_of(f"{r.name} (lacks {r.meta['span_missing']:.0f} s)" for r in short)
-        template = "Only a part of the span was recorded in {listed}."
-        notes.append(Note("span_incomplete", template, count=len(short), listed=listed))
+        listed = some_of(f"{full_name(r)} (lacks {r.meta['span_missing']:.0f} s)" for r in short)
+        template = "Only a part of the {what} was recorded in {listed}."
+        what = "phase" if PHASE in short[0].meta else "span"
+        notes.append(Note("span_incomplete", template, what=what, count=len(short), listed=listed))
     if repeated := [each.name for each in recordings if each.meta.get("span_repeats")]:
         note = Note(
             "span_repeats",

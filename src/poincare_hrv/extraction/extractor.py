@@ -331,7 +331,7 @@ def extract_features(
     with caching(cache):
         table = index.join(extraction.compute(series, index, n_jobs, progress))
     return screened(
-        list(map(assessed, series)), table, extraction.filters, skip_unusable, max_removed
+        list(map(assessed, series)), table, extraction.filters, skip_unusable, max_removed, seconds
     )
 
 

@@ -33,7 +33,7 @@ from .quality import (
 _INFLATED, _CURED = 1.2, 1.05
 
 
-def caveats(recording: Recording, steps: Sequence[Any] | None) -> list[Note]:
+def caveats(recording: Recording, steps: Sequence[Any] | None, limit: float | None) -> list[Note]:
     """Say what to know before measuring a recording: its verdict, or what ``steps`` leave in it."""
     quality = quality_of(recording)
     notes = [] if steps is None else _unfiltered_notes(recording, steps)
@@ -43,7 +43,7 @@ def caveats(recording: Recording, steps: Sequence[Any] | None) -> list[Note]:
         return notes
     is_unusable = quality.verdict == "unusable"
     option = Option("skip_unusable", True) if is_unusable else Option("max_removed")
-    has_cure = is_unusable or quality.share_removed > DOUBTFUL_SHARE
+    has_cure = limit is None and (is_unusable or quality.share_removed > DOUBTFUL_SHARE)
     note = Note(
         quality.verdict,
         "The recording is {verdict}. {reason}",
@@ -82,7 +82,7 @@ def _unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
         "affect {share} of the intervals.",
         raw=raw,
         clean=clean,
-        share=percent(removed.sum() / np.isfinite(recording.rr).sum()),
+        share=percent(quality_of(recording).share_noise + quality_of(recording).share_ectopy),
         advice=Message("To remove them, pass {}.", Option("filters", keys)),
     )
     return [note]
@@ -100,14 +100,18 @@ def check_max_removed(limit: Any) -> None:
         check_number("max_removed", limit, 0, 1, ends="[)")
 
 
-def over_the_limit(recordings: Sequence[Recording], windows: pd.DataFrame, limit: float) -> Mask:
+def over_the_limit(
+    recordings: Sequence[Recording], windows: pd.DataFrame, limit: float, seconds: Any
+) -> Mask:
     """Mark the windows that lost more than ``limit``, and all those of a recording that did.
 
     A loss is measured twice, as in the verdict and by the job's own filters, and the greater
     counts. ``windows`` has the places and the counts of each window. A table of whole
-    recordings or of episodes is judged by the recording.
+    recordings or of episodes is judged by the recording. ``seconds`` is the length of all
+    windows or of each, and None where they are counted in beats.
     """
     marked = np.zeros(len(windows), dtype=bool)
+    lengths = np.broadcast_to(np.array(seconds, dtype=float), len(windows))
     for number, rows in windows.groupby("recording_number").indices.items():
         recording, own = recordings[number], windows.iloc[rows]
         counts = own.reindex(columns=["n_intervals", "n_kept"], fill_value=0).to_numpy()
@@ -117,11 +121,23 @@ def over_the_limit(recordings: Sequence[Recording], windows: pd.DataFrame, limit
         if np.isfinite(share_removed := quality_of(recording).share_removed):
             whole = max(whole, share_removed)
         if "start_time" in own and np.isfinite(share_removed):
-            marks = mark(recording)
-            lost, total = (sums_within(marks.beats * each, own) for each in (marks.removed, 1))
-            shares = np.maximum(shares, lost / np.maximum(total, 1))
+            shares = np.maximum(shares, _shares_lost(recording, own, lengths[rows]))
         marked[rows] = np.maximum(shares, whole) > limit + 1e-12
     return marked
+
+
+def _shares_lost(recording: Recording, windows: pd.DataFrame, seconds: Floats) -> Floats:
+    """Return each window's share of gaps, noise and ectopy. A window in seconds can cut a gap."""
+    marks = mark(recording)
+    beats = np.append(recording.start_time, recording.time)
+    starts = windows["start_time"].to_numpy()
+
+    def within(weights: Floats) -> Floats:
+        so_far = np.append(0, np.cumsum(weights))
+        by_time = np.interp(starts + seconds, beats, so_far) - np.interp(starts, beats, so_far)
+        return np.where(np.isnan(seconds), sums_within(weights, windows), by_time)
+
+    return within(marks.beats * marks.removed) / np.maximum(within(marks.beats), 1e-9)
 
 
 def nothing_within(limit: float) -> Message:
@@ -136,17 +152,18 @@ def screened(
     steps: Sequence[Any],
     skip_unusable: bool,
     limit: float | None,
+    seconds: float | None,
 ) -> pd.DataFrame:
     """Return the windows that are to be kept, and warn once of each kind of trouble."""
     numbers = windows["recording_number"]
     is_skipped = [skip_unusable and quality_of(each).verdict == "unusable" for each in recordings]
     left_out = np.array(is_skipped)[numbers]
     if limit is not None:
-        left_out |= over_the_limit(recordings, windows, limit)
+        left_out |= over_the_limit(recordings, windows, limit, seconds)
     notes, by_kind = [], defaultdict(list)
     for number, name in windows[~left_out].groupby(numbers)["recording"].first().items():
         if np.isfinite(recordings[number].rr).sum() >= FEW:  # a toy series needs no verdict
-            for note in caveats(recordings[number], steps):
+            for note in caveats(recordings[number], steps, limit):
                 by_kind[note.kind].append((name, note))
     for kind, ((name, first), *others) in by_kind.items():
         more = f" The like holds for {len(others)} more." if others else ""

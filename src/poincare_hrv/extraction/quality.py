@@ -9,10 +9,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask
+from ..core.arrays import Floats, Mask, stretches
 from ..core.compiled import expect_beats
 from ..core.notes import Message, Note, Wording, in_words, joined
-from ..core.recording import PHASE, Flag, Recording, in_runs, with_more_meta
+from ..core.recording import (
+    EMPTY_ROWS,
+    EMPTY_START,
+    PHASE,
+    Flag,
+    Recording,
+    in_runs,
+    untimed_gaps,
+    with_more_meta,
+)
 from ..core.transformer import SameShapeTransformer
 from ..filters.adaptive import AdaptiveFilter
 from ..filters.square import SquareFilter
@@ -28,6 +37,8 @@ _UNUSABLE_SHARE, _NOISY_SHARE = 0.5, 0.2
 FEWEST, FEW = 10, 30
 # So many seconds without beats at an end of a signal are no loss.
 _SETTLING_SECONDS = 5
+# So many equal intervals in a row are no sinus rhythm, even from a coarse recorder.
+_STUCK = 100
 # No laboratory animal's usual interval is shorter, in ms.
 _SHORTEST_MEDIAN = 60
 # The readers' warnings that cast doubt on all the values.
@@ -143,6 +154,9 @@ def mark(recording: Recording) -> Marks:
     gaps = np.isnan(rr) & inside
     elapsed = 1000 * np.diff(recording.time, prepend=recording.start_time)
     beats = np.where(gaps | noise, np.maximum(np.rint(elapsed / usual), 1), inside)
+    for position, _, n_rows in recording.meta.get(EMPTY_ROWS, ()):
+        if elapsed[position] < 1:  # then only its rows tell how long a gap is
+            beats[position] = n_rows
     return Marks(gaps, noise, ectopy, irregular & np.isfinite(rr), beats)
 
 
@@ -186,7 +200,7 @@ def assess(recording: Recording) -> Quality:
     if failure := recording.meta.get(FAILURE):
         return Quality("unusable", (Note("failure", "{problem}", **failure.values),))
     if (count := int(np.isfinite(recording.rr).sum())) < FEWEST:
-        template, cause = "The number of intervals is only {count}.", "there were too few intervals"
+        template, cause = "There are too few intervals: {count}.", "there were too few intervals"
         return Quality("unusable", (Note("too_short", template, count=count, cause=cause),))
     marks = mark(recording)
     at_the_ends = _beats_lost_at_the_ends(recording)
@@ -195,7 +209,7 @@ def assess(recording: Recording) -> Quality:
     ends = float(at_the_ends / total)
     losses = {
         "gaps": gaps,
-        "unreadable ends of the signal": ends,
+        "a gap at the start or the end": ends,
         "noise": noise,
         "ectopic beats": ectopy,
     }
@@ -215,18 +229,20 @@ def assess(recording: Recording) -> Quality:
 
 
 def _beats_lost_at_the_ends(recording: Recording) -> float:
-    """A recording begins at its first beat, but a signal may be unreadable before that."""
+    """A recording runs from beat to beat, but its file or its span may begin or end in a gap."""
     meta = recording.meta
-    if "ecg" not in meta or "span" in meta or PHASE in meta:
-        return 0.0
+    seconds = meta.get("span_edge_gaps", 0.0)
+    if "span" in meta or PHASE in meta:
+        return float(1000 * seconds / np.nanmedian(recording.rr))
     first, last = recording.start_time + 1e-6, recording.time[-1] - 1e-6
-    ends = [b - a for a, b, _ in meta["ecg"]["gaps"] if b <= first or a >= last]
+    gaps = meta["ecg"]["gaps"] if "ecg" in meta else []
+    ends = [stop - start for start, stop, _ in gaps if stop <= first or start >= last]
     seconds = sum(length for length in ends if length > _SETTLING_SECONDS)
-    return float(1000 * seconds / np.nanmedian(recording.rr))
+    return float(1000 * seconds / np.nanmedian(recording.rr) + meta.get(EMPTY_START, 0))
 
 
 def _losses(shares: dict[str, float]) -> Note:
-    notable = {what: share for what, share in shares.items() if share >= 0.005}
+    notable = {what: share for what, share in shares.items() if share > 0.005}
     ranked = sorted(notable, key=notable.__getitem__, reverse=True)
     parts = [f"{what} ({percent(notable[what])})" for what in ranked] if ranked[1:] else ranked
     return Note(
@@ -249,13 +265,15 @@ def _doubts(recording: Recording, count: int) -> list[Note]:
     if not _SHORTEST_MEDIAN <= (median := np.nanmedian(recording.rr)) <= SquareFilter().high:
         template = "The median interval is {median:,.0f} ms. Check the unit."
         doubts.append(Note("odd_rate", template, median=median))
-    if np.nanmax(recording.rr) - np.nanmin(recording.rr) < 1:
-        doubts.append(Note("constant", "The intervals do not vary, as in a test signal."))
+    starts, stops = stretches(np.abs(np.diff(recording.rr)) < 1e-3)
+    if (n_equal := 1 + int(np.max(stops - starts, initial=0))) >= min(_STUCK, count):
+        template = "{count} intervals in a row do not vary, as from a stuck sensor or a pacemaker."
+        doubts.append(Note("constant", template, count=n_equal))
     return doubts
 
 
 def _remarks(recording: Recording, irregular: float) -> list[Note]:
-    """Return the findings that are about the heart, and so leave the verdict as it is."""
+    """Return the findings that leave the verdict as it is."""
     remarks = []
     if irregular > DOUBTFUL_SHARE:
         template = (
@@ -263,6 +281,9 @@ def _remarks(recording: Recording, irregular: float) -> list[Note]:
             "That is a finding, and does not count as noise."
         )
         remarks.append(Note("irregular", template, severity="info", share=percent(irregular)))
+    if n_untimed := int(untimed_gaps(recording).sum()):
+        template = "Gaps of unknown length, which count as one beat for each empty row: {count}."
+        remarks.append(Note("untimed", template, severity="info", count=n_untimed))
     if _SHORTEST_MEDIAN <= (median := np.nanmedian(recording.rr)) < SquareFilter().low:
         template = "The median interval is {median:.0f} ms, as in a small animal."
         remarks.append(Note("fast_rate", template, severity="info", median=median))
@@ -271,7 +292,7 @@ def _remarks(recording: Recording, irregular: float) -> list[Note]:
 
 def percent(share: float) -> str:
     """Return a share in whole percent."""
-    return "under 1 %" if share < 0.005 else f"{100 * share:.0f} %"
+    return "under 1 %" if share <= 0.005 else f"{100 * share:.0f} %"
 
 
 def assessed(recording: Recording) -> Recording:

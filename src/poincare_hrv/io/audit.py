@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, stretches
 from ..core.notes import Note
-from ..core.recording import Recording
+from ..core.recording import EMPTY_ROWS, EMPTY_START, Recording
 from ..signals.waves import resembles_wave
 from .errors import RRFileError, SignalError, places
 
@@ -116,6 +116,17 @@ def assemble(
     kept[:first] = False
     if time is not None and "start_clock" not in meta:
         time = time - np.nansum(stated[:first]) / 1000  # values left out at the start take no time
+    starts, stops = stretches(~usable)
+    several = (stops - starts > 1) & (starts > 0) & (stops < len(rr))
+    if several.any():
+        positions, counts = np.cumsum(kept)[stops[several] - 1], (stops - starts)[several]
+        meta[EMPTY_ROWS] = list(
+            zip((positions - 1).tolist(), positions.tolist(), counts.tolist(), strict=True)
+        )
+    is_timed = time is not None and time[first] - rr[first] / 1000 > 1e-3
+    # One empty row is usual, since the first beat ends no interval.
+    if (n_empty := int(np.isnan(stated[:first]).sum())) > 1 and not is_timed:
+        meta[EMPTY_START] = n_empty
     return Recording(
         rr[kept],
         None if flags is None else np.where(usable, flags, 0)[kept],

@@ -14,7 +14,8 @@ from .output import RECORD
 _COMPANION_NAME = re.compile(
     r"(?i:(readme([-_][a-z]+)?|licen[cs]e|copying|changelog)(\.txt)?"
     r"|(md5|sha\d+|check)sums(\.txt)?|manifest(\.(txt|csv|tsv|xlsx))?"
-    r"|.*\.edits( ?\(\d+\))?\.csv|.*_events\.tsv|settings\.toml"
+    r"|.*\.edits( ?\(\d+\))?\.csv|.*_events\.tsv|sub-.*_(physio|events)\.json"
+    r"|settings\.toml"
     r"|thumbs\.db|desktop\.ini|~\$.*|.*~)"
     r"|RECORDS(-[\w-]+)?|ANNOTATORS|DOI"  # PhysioNet's lists
 )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
-from ..core.recording import Recording
+from ..core.recording import Recording, in_runs
 from ..extraction.extractor import Extraction
 from .cautions import TOO_FEW, shared_caution
 from .learner import output_names
@@ -73,7 +73,7 @@ def _clock(recording: Recording) -> Floats:
 
 def _stretches(recording: Recording) -> list[tuple[int, int]]:
     """Return start and stop of the parts between dropouts. Each dropout ends the part before it."""
-    lost = np.diff(_clock(recording)) >= _DROPOUT
+    lost = (np.diff(_clock(recording)) >= _DROPOUT) | ~in_runs(recording)
     beats = np.flatnonzero(~lost & ~np.isnan(recording.rr))
     resumed = beats[1:][np.diff(np.cumsum(lost)[beats]) > 0]
     return list(pairwise([0, *resumed.tolist(), len(recording)]))

@@ -332,6 +332,7 @@ def build_model(
     moved: bool = False,
     covariates: CovariateEncoder | None = None,
     target: str | None = None,
+    learned_from: Iterable[int] | None = None,
 ) -> Model:
     """Return the model, with a profile of its training windows and its recordings' fingerprints.
 
@@ -347,7 +348,10 @@ def build_model(
         The class number or target value, and the subject, of each window.
     covariates : CovariateEncoder, optional
         What made the learner's columns that are no indices.
+    learned_from : iterable of int, optional
+        The positions of the recordings that the study used. The default is all.
     """
+    used = recordings if learned_from is None else [recordings[n] for n in learned_from]
     groups = np.asarray(y) if target is None else np.zeros(len(windows), dtype=int)
     members = windows.groupby([groups, np.asarray(subjects)]).indices.values()
     rows = np.concatenate([each[:: math.ceil(len(each) / _WINDOWS_IN_PROFILE)] for each in members])
@@ -365,5 +369,5 @@ def build_model(
         requantize=requantize,
         moved=moved,
         profile=TrainingProfile.of(table, features, groups[rows], len(np.unique(subjects))),
-        fingerprints=Fingerprints.of(recordings),
+        fingerprints=Fingerprints.of(used),
     )

@@ -1,7 +1,6 @@
 """What the page of a recording needs for corrections by hand: its beats, edits and signal."""
 
 import base64
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ..cohort import edits as rules
+from ..cohort.columns import part_of_file
 from ..cohort.edits import Edit
 from ..core.arrays import Floats, Ints
 from ..core.recording import Recording
@@ -65,11 +65,12 @@ def editor_data(whole: Recording, shown: Recording, edits: Sequence[Edit]) -> di
 
 
 def _name(recording: Recording) -> str:
-    """Name the file with its folder, since a cohort may have a file of that name in each."""
+    """Name the file with its folder if the user did, since each may have a file of that name."""
     if "path" not in recording.meta:
         return recording.name or "recording"
-    path, inner = Path(os.path.abspath(recording.meta["path"])), recording.name.partition("/")[2]  # noqa: PTH100
-    return "/".join(filter(None, [path.parent.name, path.name, inner]))
+    path = Path(recording.meta["path"])
+    folder = path.parent.name.removeprefix("..")
+    return "/".join(filter(None, [folder, path.name, part_of_file(recording)]))
 
 
 def _signal(recording: Recording) -> tuple[dict[str, Any] | None, str]:

@@ -90,8 +90,8 @@ def measuring_sentences(
     for note in of_kind(notes, "left_out"):
         sentences.append("We left out {what}{by_class}, because {cause}.".format(**note.values))
     for note in of_kind(notes, "lost_recordings"):
-        template = "We left out another {count}{by_class} for want of a usable window."
-        sentences.append(template.format(**note.values))
+        what = counted(note.values["count"], note.values["noun"]) + note.values["by_class"]
+        sentences.append(f"We left out {what} for want of a usable window.")
     for note in of_kind(notes, "unequal_loss"):
         sentences.append(
             f"The classes lost unequal shares of their data ({note.values['shares']})."
@@ -102,6 +102,8 @@ def measuring_sentences(
             "{added} added."
         )
         sentences.append(template.format(**note.values))
+        if spans or of_kind(inputs, "events"):
+            sentences.append("Those counts include any corrections outside the spans in use.")
     if requantized_to:
         sentences.append(
             f"Since the recorders differed, all beats were moved to {requantized_to:g} Hz."
@@ -164,7 +166,8 @@ def _spans(inputs: Sequence[str]) -> list[str]:
     for note in of_kind(inputs, "span_incomplete"):
         count = note.values["count"]
         sentences.append(
-            f"Of all recordings that were read, {count} covered only a part of the span."
+            f"Of all recordings that were read, {count} covered only a part of the "
+            f"{note.values['what']}."
         )
     for note in of_kind(inputs, "span_repeats"):
         sentences.append(

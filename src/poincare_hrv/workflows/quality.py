@@ -1,9 +1,9 @@
 """From files to a verdict on each, and a contact sheet of them all."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -116,14 +116,12 @@ def check_quality(
         n_jobs=n_jobs,
         progress=progress,
     )
-    given: Any = [source] if isinstance(source, str | os.PathLike) else source
-    if isinstance(given, Iterable) and not hasattr(given, "shape"):
-        given = list(given)
-    if isinstance(given, list) and given and isinstance(given[0], str | os.PathLike):
-        source = source if isinstance(source, str | os.PathLike) else given
-        recordings, notes, digests = _read(given, intake, cache, span=span, **columns)
+    if isinstance(source, Iterator):
+        source = list(source)
+    if paths := _paths_in(source):
+        recordings, notes, digests = _read(paths, intake, cache, span=span, **columns)
     else:
-        series = load_task(task, data_home) if task else as_recordings(given)
+        series = load_task(task, data_home) if task else as_recordings(cast(Any, source))
         stretch = None if span is None else Span.parse(span)
         recordings = list(map(assessed, intake.given(series, stretch)))
         notes, digests = [], named_digests(intake, series)
@@ -147,6 +145,22 @@ def check_quality(
             )
             write_record(staging, settings_text(_JOB, Path(output), record, digests), None)
     return table.reset_index(drop=True)
+
+
+def _paths_in(source: Any) -> list[Any]:
+    """Return the paths that a source is or lists, and none if it holds recordings."""
+    if isinstance(source, str | os.PathLike):
+        return [source]
+    if isinstance(source, Mapping):
+        raise ValueError(
+            "Give a list of recordings, not a dict. Recording(rr, name=...) names one."
+        )
+    if not isinstance(source, list | tuple | set):
+        return []
+    paths = [each for each in source if isinstance(each, str | os.PathLike)]
+    if not source or 0 < len(paths) < len(source):
+        raise ValueError("Give a list either of files or of recordings, with at least one in it.")
+    return paths
 
 
 def _read(
@@ -176,6 +190,7 @@ def summary(table: pd.DataFrame) -> str:
     counts = in_words(f"{n} {verdict}" for verdict, n in verdict_counts(table).sum().items())
     lines = [f"{counted(len(table), 'recording')}: {counts}."]
     worst = table[table["verdict"] != "good"]
+    worst = worst.assign(file=worst["file"] + worst["recording"].str.extract("(/.*)")[0].fillna(""))
     lines += [
         f"  {row.verdict}  {row.file}: {row.reason}" for row in worst[:MOST_NAMED].itertuples()
     ]

@@ -106,7 +106,7 @@ def report_recording(
             raise ValueError(f"{output} is the input too. Write to another file.")
         if start_clock is not None:
             series = replace(series, meta=series.meta | {"start_clock": _time_of_day(start_clock)})
-        corrections = Edits(edits or [])
+        corrections = Edits([] if edits is None else edits)
         edited = corrections.apply(series)
         cut = stretch.cut if stretch else lambda whole: whole
         overview = survey(cut(edited), dark, filters, families, params, preset)

@@ -62,7 +62,9 @@ def repeatable(job: str, more_names: Collection[str] = ()) -> Callable[[Job], Jo
             if keywords.get("config") is None:
                 return run(*arguments, **keywords)
             given = dict(zip(named, arguments, strict=False)) | keywords
-            given = {k: v for k, v in given.items() if v is not None or k not in named}
+            # The output can only be given by position after a source, so that may be a mere None.
+            optional = ("model", "source", "task", "settings")
+            given = {k: v for k, v in given.items() if v is not None or k not in optional}
             path = _file(keywords["config"])
             recorded = _settings_in(path, job, {*named, *more_names} - {*UNRECORDED})
             if "settings" in given:
@@ -133,15 +135,19 @@ def _found(value: Any, folders: list[Path], name: str) -> Any:
     """Start a path from the file's folder or, if only the file has moved, from its first one."""
     if isinstance(value, tuple):
         return tuple(_found(each, folders, name) for each in value)
-    if not isinstance(value, str):
+    if isinstance(value, dict | None) or (name == "events" and isinstance(value, bool)):
         return value
+    if not isinstance(value, str):
+        raise ValueError(f"The setting {name} must be a path in quotes; got {value!r}.")
     paths = [os.path.normpath(folder / value) for folder in folders]
     is_path = name != "events" or "/" in value
     return next(filter(os.path.exists, paths), paths[0] if is_path else value)
 
 
 def _overruled(recorded: dict[str, Any], given: dict[str, Any], path: Path) -> dict[str, Any]:
-    replaced = {other for name in given for other in _REPLACES.get(name, ())}
+    replaced = {
+        other for name in given if given[name] is not None for other in _REPLACES.get(name, ())
+    }
     if any(recorded.get(name) is not None for name in replaced & {"beats", "seconds"}):
         replaced.add("step")  # it was in the other unit too
     if given.get("beats") == "all":

@@ -87,12 +87,9 @@ def write_predictions(
 
     def predict(recordings: list[Recording]) -> pd.DataFrame:
         if per == "episode":
-            table = model.predict_episodes(recordings, n_jobs=n_jobs)
-        else:
-            method = model.predict if per == "window" else model.predict_recordings
-            table = method(recordings, explain=explain, n_jobs=n_jobs)
-        has_caution.extend(table["caution"].notna())
-        return table
+            return model.predict_episodes(recordings, n_jobs=n_jobs)
+        method = model.predict if per == "window" else model.predict_recordings
+        return method(recordings, explain=explain, n_jobs=n_jobs)
 
     inputs |= {"extraction": model.extraction, "keep_short": per == "episode" or model.keeps_short}
     try:
@@ -102,6 +99,7 @@ def write_predictions(
             output=output,
             n_jobs=n_jobs,
             warns_of_ectopy=False,
+            on_written=lambda rows: has_caution.extend(rows["caution"].notna()),
             **inputs,
         )
     finally:
@@ -123,6 +121,7 @@ def tabulate_files(
     keep_short: bool = False,
     warns_of_ectopy: bool = True,
     show: Callable[[Note], None] = tell,
+    on_written: Callable[[pd.DataFrame], None] = lambda rows: None,
     edits: EditFiles | None = None,
     events: EventSource | None = None,
     phases: Phases | None = None,
@@ -152,13 +151,16 @@ def tabulate_files(
         show(note)
     # Typed over all rows, so that a column is the same in every batch.
     covariates = typed_table([entry.meta.get("covariates", {}) for entry in listing.entries])
-    sorter = _Sorter(listing, extraction, keep_short, bool(skip_unusable), warns_of_ectopy, show)
+    sorter = _Sorter(
+        listing, extraction, keep_short, bool(skip_unusable), max_removed, warns_of_ectopy, show
+    )
     is_empty = True
     with caching(cache), table_writer(output) as append:
         for batch in _batches(sorter.usable(intake.recordings(listing)), extraction):
-            table = sorter.within_limit(tabulate(batch), batch, max_removed)
+            table = sorter.within_limit(tabulate(batch), batch)
             if len(table):
                 append(_described(table, batch, listing.entries, covariates, bool(events)))
+                on_written(table)
                 is_empty = False
         losses = loss_table(sorter.losses)
         notes = [*intake.notes(), *loss_notes(losses)]
@@ -181,6 +183,7 @@ class _Sorter:
     extraction: Extraction
     keep_short: bool
     skips_unusable: bool
+    limit: float | None
     warns_of_ectopy: bool
     show: Callable[[Note], None]
     #: The files that end the command in an error, by their entry's position.
@@ -194,12 +197,11 @@ class _Sorter:
             expect_beats(n_beats)  # many short files are worth compiling for
             recording = assessed(self._checked(recording))
             meta, quality = recording.meta, quality_of(recording)
-            is_new, previous = (
-                (meta["path"], recording.name) != previous,
-                (meta["path"], recording.name),
-            )
-            if is_new:
+            if (meta["path"], recording.name) != previous:  # not once more for each phase
+                previous = meta["path"], recording.name
                 announce_once([recording])
+                for note in about_file(recording, meta.get("notes", [])):
+                    self.show(note)
             is_faulty_row = FAILURE in meta and quality.cause is None
             if self.skips_unusable and quality.verdict == "unusable" and not is_faulty_row:
                 self.losses += skipped_losses([recording])
@@ -211,10 +213,8 @@ class _Sorter:
             else:
                 self.show(_what_was_found(recording))
                 steps = self.extraction.filters if self.warns_of_ectopy else None
-                notes = [*shortfalls([recording]), *caveats(recording, steps)]
-                for note in about_file(
-                    recording, [*(meta.get("notes", []) if is_new else []), *notes]
-                ):
+                notes = [*shortfalls([recording]), *caveats(recording, steps, self.limit)]
+                for note in about_file(recording, notes, names_the_part=True):
                     self.show(note)
                 yield recording
 
@@ -235,10 +235,13 @@ class _Sorter:
             return with_more_meta(recording, **{FAILURE: failure(error, cause)})
         return recording
 
-    def within_limit(
-        self, table: pd.DataFrame, batch: list[Recording], limit: float | None
-    ) -> pd.DataFrame:
-        over = np.zeros(len(table), bool) if limit is None else over_the_limit(batch, table, limit)
+    def within_limit(self, table: pd.DataFrame, batch: list[Recording]) -> pd.DataFrame:
+        limit, seconds = self.limit, self.extraction.seconds
+        over = (
+            np.zeros(len(table), bool)
+            if limit is None
+            else over_the_limit(batch, table, limit, seconds)
+        )
         counts = pd.Series(over).groupby(table["recording_number"].to_numpy()).agg(["size", "sum"])
         for number, n_windows, n_over in counts.itertuples():
             cause = over_the_limit_cause(limit) if limit is not None and n_over else None

@@ -232,6 +232,7 @@ def conduct_study(
         cohort.classes,
         [worded(note.statement, str) for note in notes],  # a file's name can be a person's
         recordings=cohort.recordings,
+        learned_from=cohort.index["recording_number"].unique(),
         windows=features.join(offered[encoder.columns]) if encoder else features,
         y=y,
         subjects=subjects,

@@ -3,7 +3,7 @@ const data = JSON.parse(byId("editing").textContent);
 const { LEAVE_OUT, REMOVE, ADD, NEAR, SAME, LONGEST_FILLING, NEIGHBOURS, ROUNDING } = data.rules;
 const ADDED = "#009e73";
 const [STRIP_SECONDS, LONGEST_STRIP, NARROWEST_VIEW, PEAK_SECONDS] = [10, 40, 2, 0.06];
-const [REACH_PIXELS, DRAG_PIXELS, MISSING] = [14, 4, -128];
+const [REACH_PIXELS, DRAG_PIXELS, MISSING, MOST_GUESSED] = [14, 4, -128, 2];
 const HINTS = {
   zoom: "Drag across the plot to zoom in.",
   [LEAVE_OUT]: "Drag across a stretch. Every interval that reaches into it becomes a gap.",
@@ -210,6 +210,7 @@ function addBeat(time, dot, isSignal) {
     const length = times[at] - times[at - 1];
     const count = Math.round(length / (usualAround(beats, at) || length));
     if (count < 2) return say("This interval is too short to hide a missed beat.");
+    if (count > MOST_GUESSED + 1) return say("Too many beats are missing here to guess their times. Leave the stretch out instead.");
     time = times[at - 1] + length / count;
   }
   const isTaken = Math.abs(times[nearest(beats, time)] - time) < 2 * SAME;
