@@ -123,7 +123,8 @@ def from_intervals(
     notes += [*reading.notes, *about_clocks]
     _note_empty_cells(column, notes)
     is_guessed = vouched_by == "nobody" and not (column.unit or options.unit or dropouts)
-    if is_guessed and reading.unit == "ms" and np.median(column.known[column.known > 0]) < 300:
+    positive = column.known[column.known > 0]  # zeros are gaps
+    if is_guessed and reading.unit == "ms" and positive.size and np.median(positive) < 300:
         advice = Message("If the values are samples, give {}.", Option("fs"))
         notes.append(
             Note("unusual_heart_rate", "as ms, this is over 200 beats a minute.", advice=advice)
