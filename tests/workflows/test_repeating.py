@@ -96,6 +96,7 @@ def test_what_differs_is_said():
 @pytest.mark.parametrize(
     ("first", "flags", "same_as"),
     [
+        ("--search beats=100,200", "--beats 150", "--beats 150"),
         ("--beats 100 --step 50", "--seconds 60", "--seconds 60"),
         (
             "--set square.low=600",

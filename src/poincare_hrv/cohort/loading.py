@@ -115,7 +115,7 @@ class Loader:
         is_here = effective_n_jobs(n_jobs) == 1
         options = Options(**self._options, progress=progress and is_here)
         unseen: set[Path] = set()
-        if files and not is_here:
+        if files and not is_here and has_chosen_backend():
             (unseen,) = results_of([partial(_unseen, files)], n_jobs, "processes")
 
         def job(group: list[Path]) -> Any:

@@ -41,7 +41,7 @@ def results_of(
     workers, and scattered data dies with its worker, whereas a job is simply run again.
     """
     if prefer == "processes" and effective_n_jobs(n_jobs) > 1 and can_fork():
-        return _forked(jobs, effective_n_jobs(n_jobs))
+        return _forked(list(jobs), effective_n_jobs(n_jobs))
     backend, _ = get_active_backend(prefer=prefer)
     # A backend that returns all results at once, such as "multiprocessing", shows no progress.
     return_as = "generator" if backend.supports_return_generator else "list"
@@ -65,9 +65,9 @@ def can_fork() -> bool:
     return sys.platform == "linux" and is_alone and not has_chosen_backend()
 
 
-def _forked(jobs: Iterable[Callable[[], Result]], n_workers: int) -> Iterator[Result]:
+def _forked(jobs: list[Callable[[], Result]], n_workers: int) -> Iterator[Result]:
     context = multiprocessing.get_context("fork")
-    pool = ProcessPoolExecutor(n_workers, context, initializer=_end_with_parent)
+    pool = ProcessPoolExecutor(min(n_workers, len(jobs)), context, initializer=_end_with_parent)
     try:
         # Python counts the idle threads of numerical libraries too, which are ready for a fork.
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):

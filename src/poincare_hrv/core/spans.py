@@ -68,10 +68,10 @@ class Span:
         by_clock = "clock" in (first_kind, last_kind)
         if not by_clock and stop is not None and stop <= (start or 0):
             raise ValueError(f"The span {given!r} must stop after it starts. {_FORMS}")
+        stops_in_minutes = re.search(r"\d\s*(m(?!s)|h)", str(ends[1]).lower()) is not None
+        fits_as_minutes = 0 < 60 * (as_number(ends[0]) or 0) < (stop or 0)
         is_bare = as_number(ends[1]) is not None
-        is_mixed = not is_bare and 0 < 60 * (as_number(ends[0]) or 0) < (stop or 0)
-        in_seconds = re.search(r"\d\s*s", str(ends[1]))
-        return cls(start, stop, by_clock, is_bare, is_mixed and not in_seconds)
+        return cls(start, stop, by_clock, is_bare, stops_in_minutes and fits_as_minutes)
 
     def __str__(self) -> str:
         spell = clock_text if self.by_clock else "{:.10g} s".format
@@ -234,6 +234,7 @@ def seconds_into(recording: Recording, moment: str, unit: str | None = None) -> 
             "began. Give the seconds since its start instead."
         )
     later = (seconds - zero) % DAY
+    # A time that the recording does not reach is taken to lie before it.
     return later if later <= recording.time[-1] + _UNNOTICED_SECONDS else later - DAY
 
 

@@ -153,6 +153,10 @@ def _overruled(recorded: dict[str, Any], given: dict[str, Any], path: Path) -> d
     if given.get("beats") == "all":
         replaced.add("step")
     merged = {name: value for name, value in recorded.items() if name not in replaced} | given
+    # A value that the call fixes is no longer searched.
+    fixed = {*given, *replaced, *(given.get("params") or ())}
+    searched = {k: v for k, v in recorded.get("search", {}).items() if k not in fixed}
+    recorded = recorded | {"search": searched} if "search" in recorded else recorded
     for name in ("reading", "params", "search"):
         if name in recorded:
             merged[name] = recorded[name] | dict(given.get(name) or {})
