@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 from poincare_hrv import (
     Recording,
+    check_quality,
     gather_inputs,
     make_windows,
     read_rr,
@@ -65,6 +66,15 @@ def test_windows_lie_within_the_runs_and_each_event_taken_whole_is_one():
         assert make_windows(rest, **length).index["start_time"].tolist() == [0, 40, 300, 340]
     assert make_windows(rest).X.shape == (2, 100)
     assert make_windows(rest[50:], beats=40).index["start_time"].tolist() == [50, 300, 340]
+
+
+def test_a_dropout_between_two_runs_neither_joins_them_nor_counts_whole():
+    time = np.r_[1:281, 520:801]
+    gappy = Recording(np.where(time == 520, np.nan, 1000 + time % 3), time=time, name="ann")
+    table = written("onset,end,label|0,290,rest|510,790,rest")
+    assert len(make_windows(split_by_events(gappy, table))) == 2
+    share = check_quality([gappy], events=table)["share_gaps"][0]
+    assert share == pytest.approx(20 / 570, abs=0.002)
 
 
 def rdann_text(stages):
@@ -147,6 +157,7 @@ def test_edf_annotations_in_the_signals_own_file_and_in_one_that_starts_later():
     [
         ("a,b|1,2", "no column is named 'onset' and 'label'"),
         ("onset,end,label|50,20,rest", "line 2 of its events: the event ends before it starts"),
+        ("onset,end,label|00:10,00:06,rest", "the event ends before it starts"),
         ("onset,duration,label|soon,5,rest", "line 2 of its events: 'soon'"),
         ("onset,duration,label|0,5:00,rest", "duration 5:00 in seconds"),
         ("onset,duration,label|60000,60000,rest", "from 60000 s to 120000 s.*Check the unit"),
@@ -166,6 +177,8 @@ def test_what_is_refused(text, message):
         ("onset,duration,label|0,200,rest|100,200,stress", "overlap"),
         ("onset,duration,label|0,200,rest|2000,200,stress", "wholly outside"),
         ("onset,duration,label|800,200,rest", r"lacks 100 s"),
+        ("start,label|20:00,rest|20:05,stress", "hold no beat"),
+        ("code,onset,end,label|x,0,99,rest|x,200,300,stress|y,50,150,rest", "each value of 'code'"),
         ("onset,secs,label|0,100,rest|300,100,stress", "If 'secs' holds one"),
         ("file,onset,end,label|ann,0,99,rest|anne,99,200,stress", "no recording .* By name: anne"),
         ("onset,duration,label|0,200,rest|5,0,cough", "ignored.* By name: cough"),
@@ -223,7 +236,7 @@ def test_the_methods_name_the_labels_that_were_taken_and_the_phase_that_was_lost
     options = {"label_column": "group", "beats": 100, "families": ["time"], "resamples": 0}
     run_comparison("manifest.csv", "out", events=table, phases="rest,stress,sleep", **options)
     methods = Path("out/methods.txt").read_text("utf-8")
-    assert "We used the phases rest (rest, rest again) and stress." in methods
+    assert "We used these phases: rest (rest, rest again), stress." in methods
     assert "We left out 8 phases (chf, stress: 4; nsr, stress: 4) for want" in methods
 
 

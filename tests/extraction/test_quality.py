@@ -185,3 +185,11 @@ def test_many_zeros_are_gaps_and_no_sign_of_a_fast_heart(tmp_path):
     np.savetxt(tmp_path / "a.txt", np.r_[sinus(50), np.zeros(300), sinus(50, 1)], fmt="%d")
     row = judged(tmp_path / "a.txt")
     assert (row["share_gaps"], "a minute" in row["reason"]) == (0.75, False)
+
+
+@pytest.mark.parametrize("gap", [slice(0, 120), slice(280, 400)])
+def test_empty_rows_at_the_ends_of_a_file_with_a_clock_are_lost_beats(gap, tmp_path):
+    table = np.column_stack([np.cumsum(sinus()) / 1000, sinus()])
+    table[gap, 1] = np.nan
+    np.savetxt(tmp_path / "a.csv", table, fmt="%.4f", delimiter=",", header="time,rr", comments="")
+    assert judged(tmp_path / "a.csv")["share_gaps"] == pytest.approx(0.3)

@@ -171,3 +171,12 @@ def test_the_file_alone_may_move_too(tmp_path):
 def test_none_switches_a_recorded_option_off():
     run_comparison("manifest.csv", "first", span="0 to 100s", beats="all", **QUICK)
     assert run_comparison(config="first", span=None).features["n_intervals"].min() == 500
+
+
+def test_a_recorded_table_that_is_gone_is_named_as_such():
+    run_comparison("manifest.csv", "first", edits="edits.csv", **QUICK)
+    Path("edits.csv").rename("moved.csv")
+    with pytest.raises(ValueError, match=r"edits\.csv as its edits, but that is gone"):
+        run_comparison(config="first")
+    run_comparison(None, "again", config="first", edits="moved.csv")
+    assert tables("again") == tables("first")

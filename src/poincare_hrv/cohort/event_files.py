@@ -129,7 +129,7 @@ def events_of(
         ends = dict(
             zip(onsets, np.append(onsets, np.inf)[1:].clip(max=recording.time[-1]), strict=True)
         )
-        events += [Event(max(at, 0), max(ends[at], at), x) for at, x in points if ends[at] > 0]
+        events += [Event(max(at, 0), max(ends[at], at, 0), text) for at, text in points]
     events.sort()
     labels = pd.Series(one_spelling([each.label for each in events])[0], dtype=object)
     if (unlabelled := lacks_value(labels)).any():

@@ -25,6 +25,8 @@ _NAMES = {
 # The roles of a manifest's columns whose names serve here too, in all its languages.
 _IN_A_MANIFEST = {"onset": "start", "end": "stop", "label": "label", "recording": "subject"}
 
+_LONGEST_BY_CLOCK = 23 * 3600
+
 
 class EventTable:
     """The rows of one file, which may serve many recordings."""
@@ -57,7 +59,24 @@ class EventTable:
         if numbers and not self._columns.keys() & {"duration", "end"}:
             template = "The events have no duration or end. If {name!r} holds one, rename it so."
             notes.append(Note("no_durations", template, name=numbers[0]))
+        if "recording" not in self._columns and (name := self._starts_anew_with()):
+            template = (
+                "Every recording gets all the events, but their times start anew with each value "
+                "of {name!r}. If that says whose they are, rename it to subject or file."
+            )
+            notes.append(Note("shared_events", template, name=name))
         return notes
+
+    def _starts_anew_with(self) -> str | None:
+        """Return an unused column that changes wherever the onsets go back, as subjects would."""
+        onsets = self._rows[self._columns["onset"]]
+        moments = onsets.map(lambda cell: time_of_day(cell) or as_number(cell)).astype(float)
+        is_repeated = self._rows.duplicated([onsets.name, self._columns["label"]])
+        goes_back = (moments.diff() < 0) | ((moments.diff() == 0) & is_repeated)
+        for name in self._spare():
+            if goes_back.any() and (self._rows[name] != self._rows[name].shift())[goes_back].all():
+                return name
+        return None
 
     def marks(self, recording: Recording) -> list[tuple[float, float, str]]:
         """Return the onset, the duration (0 if none is stated) and the label of its events."""
@@ -112,7 +131,8 @@ class EventTable:
         if is_unknown(end):
             return 0.0
         length = seconds_into(recording, end, self._units["end"] or self._units["onset"]) - onset
-        return length % DAY if ":" in end else length
+        # An end that is a little before the start is a slip, and not on the next day.
+        return length % DAY if ":" in end and length % DAY < _LONGEST_BY_CLOCK else length
 
 
 def _columns(table: pd.DataFrame) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.notes import Message, Note, Option, in_words, some_of, warn
+from ..core.notes import Message, Note, Option, some_of, warn
 from ..core.parameters import as_list
 from ..core.recording import PHASE, Recording, with_more_meta
 from ..core.spans import cut_to, shortfalls
@@ -18,7 +18,7 @@ from ..io.errors import RRFileError, blaming
 from .event_files import Event, EventSource, events_file, events_of, read_marks
 from .event_table import EventTable
 
-_OUTSIDE = "Some phases lie wholly outside their recording. Check the events' times."
+_OUTSIDE = "Some phases hold no beat, since they lie wholly outside their recording or in a gap."
 _OVERLAP = "Events of different labels overlap, so some beats count in several phases."
 
 #: The labels to use, or for each new name the labels that it stands for.
@@ -82,19 +82,22 @@ class Events:
         if unused := [name for name, is_used in self._owners.items() if not is_used]:
             template = "Some events are not used, since they name no recording that was read."
             notes.append(Note("unused_events", template, names=unused))
-        if not (self._phases and self._taken):
+        if not self._taken:
             return notes
-        asked = [text for texts in self._phases.values() for text in texts]
+        asked = [text for texts in (self._phases or {}).values() for text in texts]
         if absent := [text for text in asked if not any(_begins(x, text) for x in self._labels)]:
             template = "No event is called {absent}. The labels are: {labels}."
             listed, labels = some_of(map(repr, absent)), some_of(self._labels, 20)
             notes.append(Note("absent_phases", template, absent=listed, labels=labels))
-        taken = {name: sorted(self._taken[name]) for name in self._phases if name in self._taken}
-        listed = in_words(
-            name if labels == [name] else f"{name} ({some_of(labels, 12)})"
-            for name, labels in taken.items()
+        taken = {n: sorted(self._taken[n]) for n in self._phases or self._taken if n in self._taken}
+        listed = some_of(
+            (
+                name if labels == [name] else f"{name} ({some_of(labels, 12)})"
+                for name, labels in taken.items()
+            ),
+            20,
         )
-        template = "We used the phases {listed}."
+        template = "We used these phases: {listed}."
         return [*notes, Note("events", template, severity="info", listed=listed)]
 
     def _keep(self, notes: list[Note]) -> None:

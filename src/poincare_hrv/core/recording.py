@@ -12,15 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 from .arrays import Floats, Mask, durations_as_numbers, stretches
 from .display import Displayed
 
-_CLOCK_NOISE = 1e-7  # seconds
+_CLOCK_NOISE, _TOUCHING = 1e-7, 0.01  # seconds
 #: The key in ``meta`` of the runs, if a recording was put together from stretches that lie apart.
 RUNS = "run_bounds"
 #: The key in ``meta`` of the label of the events that a recording was cut to.
 PHASE = "event_label"
 #: The key in ``meta`` of the gaps that stand for several rows of a file, with the number of those.
 EMPTY_ROWS = "empty_rows_in_gaps"
-#: The key in ``meta`` of the number of empty rows before the first beat, if no clock times them.
-EMPTY_START = "empty_rows_at_start"
+#: The key in ``meta`` of the number of empty rows before the first beat and after the last.
+EMPTY_ENDS = "empty_rows_at_ends"
+#: The key in ``meta`` that is there if empty rows of unknown length precede the first beat.
+UNTIMED_START = "untimed_start"
 
 
 class Flag(IntEnum):
@@ -227,8 +229,14 @@ def recorded_seconds(recording: Recording) -> float:
 def within(recording: Recording, spans: Iterable[tuple[float, float]]) -> Recording:
     """Return the intervals that end in these spans of ``time``, with a gap between their runs."""
     wanted = np.zeros(len(recording), dtype=bool)
-    for start, stop in spans:
-        wanted[slice(*positions_between(recording, start, stop))] = True
+    reached = -np.inf
+    for start, stop in sorted(spans):
+        first, last = positions_between(recording, start, stop)
+        # A gap that began before this span keeps it apart from the one before.
+        if start > reached + _TOUCHING and wanted.any() and first < last:
+            first += int(np.isnan(recording.rr[first]))
+        wanted[first:last] = True
+        reached = max(reached, stop)
     wanted &= in_runs(recording)
     starts, stops = stretches(wanted)
     taken = wanted.copy()

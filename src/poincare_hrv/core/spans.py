@@ -12,8 +12,8 @@ import numpy as np
 from .arrays import Floats
 from .notes import Message, Note, Option, counted, some_of
 from .recording import (
-    EMPTY_START,
     PHASE,
+    UNTIMED_START,
     Recording,
     full_name,
     in_runs,
@@ -117,7 +117,7 @@ class Span:
         start, stop = stretches[0]
         part = cut_to(recording, stretches, stop - start, self.is_bare)
         if not len(part):
-            raise ValueError(f"No interval ends in the span {self}. {_FORMS}")
+            raise ValueError(f"The span {self} holds no beat. It is too short, or lies in a gap.")
         part.meta["span_may_be_minutes"] |= self.is_mixed
         return with_more_meta(part, span=str(self), span_repeats=len(stretches) > 1)
 
@@ -140,7 +140,7 @@ def cut_to(
     found = {
         "span_missing": outside + at_edges,
         "span_may_be_minutes": bool(are_bare and may_be_minutes),
-        "span_untimed": EMPTY_START in recording.meta
+        "span_untimed": UNTIMED_START in recording.meta
         or bool(np.any(recording.time[untimed_gaps(recording)] < ends.max())),
     }
     earlier = {key: recording.meta.get(key, False) for key in found}

@@ -13,8 +13,8 @@ from ..core.arrays import Floats, Mask, stretches
 from ..core.compiled import expect_beats
 from ..core.notes import Message, Note, Wording, in_words, joined
 from ..core.recording import (
+    EMPTY_ENDS,
     EMPTY_ROWS,
-    EMPTY_START,
     PHASE,
     Flag,
     Recording,
@@ -209,7 +209,7 @@ def assess(recording: Recording) -> Quality:
     ends = float(at_the_ends / total)
     losses = {
         "gaps": gaps,
-        "a gap at the start or the end": ends,
+        "gaps at the edges": ends,
         "noise": noise,
         "ectopic beats": ectopy,
     }
@@ -238,7 +238,7 @@ def _beats_lost_at_the_ends(recording: Recording) -> float:
     gaps = meta["ecg"]["gaps"] if "ecg" in meta else []
     ends = [stop - start for start, stop, _ in gaps if stop <= first or start >= last]
     seconds = sum(length for length in ends if length > _SETTLING_SECONDS)
-    return float(1000 * seconds / np.nanmedian(recording.rr) + meta.get(EMPTY_START, 0))
+    return float(1000 * seconds / np.nanmedian(recording.rr) + meta.get(EMPTY_ENDS, 0))
 
 
 def _losses(shares: dict[str, float]) -> Note:

@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, stretches
+from ..core.arrays import Floats, Ints, Mask, stretches
 from ..core.notes import Note
-from ..core.recording import EMPTY_ROWS, EMPTY_START, Recording
+from ..core.recording import EMPTY_ENDS, EMPTY_ROWS, UNTIMED_START, Recording
 from ..signals.waves import resembles_wave
 from .errors import RRFileError, SignalError, places
 
@@ -22,6 +22,7 @@ _POSSIBLE_MEDIANS = (20, 10_000)
 _FAR = 20
 # ann2rr starts with the time to the first beat, which we can recognise only if it is this long.
 _LONGEST_FIRST_MS = 5000
+_USUAL_EMPTY_ROWS = 2
 
 
 class Pace(NamedTuple):
@@ -116,23 +117,44 @@ def assemble(
     kept[:first] = False
     if time is not None and "start_clock" not in meta:
         time = time - np.nansum(stated[:first]) / 1000  # values left out at the start take no time
-    starts, stops = stretches(~usable)
-    several = (stops - starts > 1) & (starts > 0) & (stops < len(rr))
-    if several.any():
-        positions, counts = np.cumsum(kept)[stops[several] - 1], (stops - starts)[several]
-        meta[EMPTY_ROWS] = list(
-            zip((positions - 1).tolist(), positions.tolist(), counts.tolist(), strict=True)
-        )
-    is_timed = time is not None and time[first] - rr[first] / 1000 > 1e-3
-    # One empty row is usual, since the first beat ends no interval.
-    if (n_empty := int(np.isnan(stated[:first]).sum())) > 1 and not is_timed:
-        meta[EMPTY_START] = n_empty
+    meta |= _empty_rows(stated, usable, kept, time, lines, has_clock=meta.get("clock") is not None)
     return Recording(
         rr[kept],
         None if flags is None else np.where(usable, flags, 0)[kept],
         None if time is None else np.maximum.accumulate(time[kept]),
         meta={**meta, "warnings": notes},
     )
+
+
+def _empty_rows(
+    stated: Floats,
+    usable: Mask,
+    kept: Mask,
+    time: Floats | None,
+    lines: Ints | None,
+    has_clock: bool,
+) -> dict[str, Any]:
+    """Count the empty rows that become one gap, or none, since a verdict must still see them."""
+    found: dict[str, Any] = {}
+    starts, stops = stretches(~usable)
+    several = (stops - starts > 1) & (starts > 0) & (stops < len(usable))
+    if several.any():
+        ends, counts = np.cumsum(kept)[stops[several] - 1], (stops - starts)[several]
+        found[EMPTY_ROWS] = [
+            (int(e) - 1, int(e), int(n)) for e, n in zip(ends, counts, strict=True)
+        ]
+    # A dropout that the clock shows has been given the line of the row after it.
+    lines = np.arange(len(stated)) if lines is None else lines
+    first, last = np.flatnonzero(~np.isnan(stated))[[0, -1]]
+    n_leading = len(np.setdiff1d(lines[:first], lines[first]))
+    is_timed = time is not None and time[first] - stated[first] / 1000 > 1e-3
+    if n_leading > 1 and not is_timed:  # one is usual, since the first beat ends no interval
+        found[UNTIMED_START] = True
+    # Without a clock, empty cells at the end may only pad a column to the length of its neighbours.
+    n_trailing = len(np.unique(lines[last + 1 :])) if has_clock else 0
+    if n_leading + n_trailing > _USUAL_EMPTY_ROWS:
+        found[EMPTY_ENDS] = n_leading + n_trailing
+    return found
 
 
 def audit(

@@ -108,7 +108,9 @@ def measuring_sentences(
         sentences.append(
             f"Since the recorders differed, all beats were moved to {requantized_to:g} Hz."
         )
-    phases = [note.statement for note in of_kind(inputs, "events")]
+    phases = [
+        note.statement for kind in ("events", "marks_ignored") for note in of_kind(inputs, kind)
+    ]
     sentences += [*spans, *phases]
     length, unit = (extraction.beats, "beats") if extraction.beats else (extraction.seconds, "s")
     if length is None:

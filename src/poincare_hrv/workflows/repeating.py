@@ -160,6 +160,11 @@ def _overruled(recorded: dict[str, Any], given: dict[str, Any], path: Path) -> d
     for name in ("reading", "params", "search"):
         if name in recorded:
             merged[name] = recorded[name] | dict(given.get(name) or {})
+    for name in {"edits", "events", "model"} & recorded.keys() - given.keys():
+        files = [each for each in as_list(recorded[name]) if isinstance(each, str)]
+        if gone := [f for f in files if Path(f).is_absolute() and not Path(f).exists()]:
+            template = "{} names {} as its {}, but that is gone. Give the new place beside {}."
+            raise ValueError(Message(template, path, gone[0], name, Option("config", bare=True)))
     for name, value in merged.items():
         if _holds_an_object(value):
             template = (

@@ -79,7 +79,7 @@ def edf_annotations(file: IO[bytes]) -> tuple[list[tuple[float, float, str]], st
         (float(onset) - zero, float(duration or 0), text.decode(errors="replace"))
         for onset, duration, texts in lists
         for text in texts.split(b"\x14")
-        if text
+        if text not in (b"", b"Recording starts", b"Recording ends")
     ]
     return annotations, records.start_clock(zero)
 
