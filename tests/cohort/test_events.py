@@ -132,7 +132,8 @@ def test_bids_events_count_from_the_scan_and_not_from_the_signal():
 def test_wfdb_marks_last_until_the_next():
     wfdb = pytest.importorskip("wfdb")
     notes = {"symbol": ['"', "N", "+", '"', '"'], "aux_note": ["rest", "x", "(stress", "rest", "?"]}
-    wfdb.wrann("ann", "marks", 250 * np.array([0, 7, 100, 300, 400]), fs=250, **notes)
+    wfdb.wrann("ann", "marks", 250 * np.array([0, 7, 100, 300, 400]), **notes)
+    written("ann 0 250", "ann.hea")
     assert seconds_of(split_by_events(STEADY, "ann.marks")) == PROTOCOL
 
 
