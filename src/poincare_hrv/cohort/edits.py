@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
 from ..core.notes import Note, counted, warn
-from ..core.recording import Recording, renumbered
+from ..core.recording import Recording, beat_times, renumbered
 from ..core.spans import seconds_into
 from ..core.spellings import is_unknown
 from ..core.windows import as_recordings
@@ -221,13 +220,9 @@ def _read(file: Path) -> Iterator[Edit]:
         yield Edit(**cells | {"action": action}, unit=next(iter(units), None), place=place)
 
 
-def _beat_times(recording: Recording) -> Floats:
-    return np.append(recording.start_time, recording.time)
-
-
 def _remove_beat(recording: Recording, time: float, _: float) -> Recording:
     """Join the two intervals around a false beat."""
-    beats = _beat_times(recording)
+    beats = beat_times(recording)
     beat = int(np.abs(beats - time).argmin())
     if abs(beats[beat] - time) > NEAR_SECONDS:
         raise ValueError(
@@ -246,7 +241,7 @@ def _remove_beat(recording: Recording, time: float, _: float) -> Recording:
 
 def _add_beat(recording: Recording, time: float, _: float) -> Recording:
     """Split the interval, or the gap, in which a beat was missed."""
-    beats = _beat_times(recording)
+    beats = beat_times(recording)
     if not beats[0] < time < beats[-1]:
         raise ValueError(_outside(recording, f"{time:.3f} s"))
     if np.abs(beats - time).min() < SAME_SECONDS:
@@ -265,7 +260,7 @@ def _leave_out(recording: Recording, start: float, stop: float) -> Recording:
     """Turn each interval that reaches into the stretch into a gap."""
     if stop <= start:
         raise ValueError("the stretch must stop after it starts.")
-    beats = _beat_times(recording)
+    beats = beat_times(recording)
     inside = (beats[1:] > start + ROUNDING) & (beats[:-1] < stop - ROUNDING)
     if not inside.any():
         raise ValueError(_outside(recording, f"{start:g} s to {stop:g} s"))

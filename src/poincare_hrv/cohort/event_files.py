@@ -137,15 +137,16 @@ def events_of(
     return [events[n]._replace(label=label) for n, label in labels[~unlabelled].items()], notes
 
 
-def bids_sidecar(path: Path) -> Path:
-    """Return where BIDS keeps the facts about a signal."""
-    return path.parent / f"{path.name.partition('.')[0]}.json"
+def bids_sidecar(recording: Recording) -> Path | None:
+    """Return the file in which BIDS keeps the facts about a recording's signal, if there is one."""
+    path = Path(recording.meta.get("path", ""))
+    sidecar = path.parent / f"{path.name.partition('.')[0]}.json"
+    return sidecar if sidecar.name.startswith("sub-") and sidecar.is_file() else None
 
 
 def _bids_lead(recording: Recording) -> float:
     """BIDS counts events from the start of the scan, and StartTime says when the signal began."""
-    sidecar = bids_sidecar(Path(recording.meta.get("path", "")))
-    if not (sidecar.name.startswith("sub-") and sidecar.is_file()):
+    if (sidecar := bids_sidecar(recording)) is None:
         return 0.0
     with decoding("BIDS sidecar", "Correct its StartTime."):
         facts = json.loads(sidecar.read_bytes())

@@ -1,6 +1,7 @@
 """A table of events: which column holds what, whose rows are whose, and their times."""
 
 import math
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -59,7 +60,7 @@ class EventTable:
         if numbers and not self._columns.keys() & {"duration", "end"}:
             template = "The events have no duration or end. If {name!r} holds one, rename it so."
             notes.append(Note("no_durations", template, name=numbers[0]))
-        if "recording" not in self._columns and (name := self._starts_anew_with()):
+        if "recording" not in self._columns and (name := self._starts_anew_with):
             template = (
                 "Every recording gets all the events, but their times start anew with each value "
                 "of {name!r}. If that says whose they are, rename it to subject or file."
@@ -67,6 +68,7 @@ class EventTable:
             notes.append(Note("shared_events", template, name=name))
         return notes
 
+    @cached_property
     def _starts_anew_with(self) -> str | None:
         """Return an unused column that changes wherever the onsets go back, as subjects would."""
         onsets = self._rows[self._columns["onset"]]

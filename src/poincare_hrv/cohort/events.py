@@ -36,7 +36,7 @@ class Events:
         self._read = lru_cache(maxsize=1)(read_marks)  # one table may serve all recordings
         self._labels: dict[str, None] = {}
         #: The labels that each phase took in.
-        self._taken: dict[str, dict[str, None]] = defaultdict(dict)
+        self._taken: dict[str, set[str]] = defaultdict(set)
         #: Each note, and the names that it has gathered from all recordings.
         self._said: dict[tuple[str, str, Any], dict[str, None]] = defaultdict(dict)
         self._owners: dict[str, bool] = {}
@@ -63,7 +63,7 @@ class Events:
             wanted = 0.0 if is_cut else float(np.diff(stretches).sum())
             if len(part := cut_to(recording, stretches, wanted, may_be_minutes)):
                 parts.append(with_more_meta(part, **{PHASE: phase}))
-                self._taken[phase] |= {x: None for x in sorted(phase_of) if phase_of[x] == phase}
+                self._taken[phase] |= {label for label in phase_of if phase_of[label] == phase}
         if not parts:
             raise RRFileError(self._nothing_found(recording, file, events, bool(spans)))
         if len(parts) < len(spans) and not is_cut:

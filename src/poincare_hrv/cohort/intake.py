@@ -115,8 +115,8 @@ class Intake:
             if self.events is None:
                 return [part]
             cause = "the events could not be used"
-            sidecar = bids_sidecar(Path(recording.meta.get("path", "")))
-            self._keep_digests([events, *([sidecar] if sidecar.name.startswith("sub-") else [])])
+            sidecar = bids_sidecar(recording)
+            self._keep_digests([events, sidecar] if sidecar else [events])
             return [self._as_phase(each) for each in self.events.split(part, events)]
         except ValueError as error:
             meta = recording.meta | {FAILURE: failure(error, cause)}

@@ -167,6 +167,11 @@ class Recording(Displayed):
         return pd.DataFrame({"time_s": self.time, "rr_ms": self.rr, **flags})
 
 
+def beat_times(recording: Recording) -> Floats:
+    """Return the time of each beat: when the first interval begins, and when each ends."""
+    return np.append(recording.start_time, recording.time)
+
+
 def positions_between(recording: Recording, start: float, stop: float) -> tuple[int, int]:
     """Return the slice of the intervals that end after ``start`` and up to ``stop`` on ``time``."""
     first, last = np.searchsorted(recording.time, np.array([start, stop]) + _CLOCK_NOISE)

@@ -15,6 +15,7 @@ from .recording import (
     PHASE,
     UNTIMED_START,
     Recording,
+    beat_times,
     full_name,
     in_runs,
     untimed_gaps,
@@ -150,7 +151,7 @@ def cut_to(
 
 def _seconds_in_gaps(recording: Recording) -> tuple[Floats, Floats]:
     """Return the time of each beat, and the seconds that gaps have taken until then."""
-    beats = np.append(recording.start_time, recording.time)
+    beats = beat_times(recording)
     is_gap = np.isnan(recording.rr) & in_runs(recording)
     return beats, np.append(0, np.cumsum(np.diff(beats) * is_gap))
 

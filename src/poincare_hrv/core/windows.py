@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Ints, durations_as_numbers, series_in, without_channel
 from .notes import Message, Note, Option, joined, some_of, warn
 from .parameters import check_integer, check_positive
-from .recording import PHASE, RUNS, Recording, run_slices, untimed_gaps
+from .recording import PHASE, RUNS, Recording, beat_times, run_slices, untimed_gaps
 from .spans import minutes_notes, untimed_notes
 
 # Summed beat times carry rounding noise, which must not move a beat to another window.
@@ -248,7 +248,7 @@ def _bounds(
         return starts, stops, times
     length = len(recording) if beats is None else beats
     starts = min(int(step or length), len(recording)) * np.arange(count)
-    times = np.concatenate([[recording.start_time], recording.time])[starts]
+    times = beat_times(recording)[starts]
     return starts, starts + min(length, len(recording)), times
 
 

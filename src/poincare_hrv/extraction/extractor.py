@@ -31,6 +31,7 @@ from .steps import (
     PresetChoice,
     StepChoice,
     apply_preset,
+    is_built_in,
     make_families,
     make_steps,
     refuse_equal_columns,
@@ -146,8 +147,7 @@ class Extraction:
         expect_beats(_widest(index) * len(index))
         steps = [*self.filters, *self.sinus_filters, *self.families]
         # No key can tell whether the code of a user's own step has changed.
-        are_ours = all(type(each).__module__.startswith("poincare_hrv.") for each in steps)
-        if (cache := active_cache()) and are_ours:
+        if (cache := active_cache()) and all(map(is_built_in, steps)):
             values = self._through(cache, recordings, index, n_jobs, progress)
         else:
             values = self._values(recordings, index, n_jobs, progress)

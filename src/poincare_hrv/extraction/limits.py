@@ -10,7 +10,7 @@ import pandas as pd
 from ..core.arrays import Floats, Mask
 from ..core.notes import Message, Note, Option, warn
 from ..core.parameters import check_number
-from ..core.recording import Recording
+from ..core.recording import Recording, beat_times
 from ..core.windows import sums_within
 from ..filters.adaptive import AdaptiveFilter
 from ..filters.keep_first import KeepFirstPoints
@@ -60,6 +60,9 @@ def _unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
     is_short = np.isfinite(recording.rr).sum() < FEW
     if is_short or not all(isinstance(step, spare_ectopy) for step in steps):
         return []
+    quality = quality_of(recording)
+    if not (affected := quality.share_noise + quality.share_ectopy):
+        return []  # which spares a clean recording a second marking
     kept = recording.rr
     for step in steps:
         kept = filtered(step, kept) if isinstance(step, SquareFilter) else kept
@@ -82,7 +85,7 @@ def _unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
         "affect {share} of the intervals.",
         raw=raw,
         clean=clean,
-        share=percent(quality_of(recording).share_noise + quality_of(recording).share_ectopy),
+        share=percent(affected),
         advice=Message("To remove them, pass {}.", Option("filters", keys)),
     )
     return [note]
@@ -129,7 +132,7 @@ def over_the_limit(
 def _shares_lost(recording: Recording, windows: pd.DataFrame, seconds: Floats) -> Floats:
     """Return each window's share of gaps, noise and ectopy. A window in seconds can cut a gap."""
     marks = mark(recording)
-    beats = np.append(recording.start_time, recording.time)
+    beats = beat_times(recording)
     starts = windows["start_time"].to_numpy()
 
     def within(weights: Floats) -> Floats:

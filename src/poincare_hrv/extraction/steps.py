@@ -52,6 +52,11 @@ def refuse_equal_columns(families: Iterable[IndexFamily]) -> None:
         raise ValueError(f"Two of the families give a column {twice!r}. Rename or leave out one.")
 
 
+def is_built_in(step: object) -> bool:
+    """Whether a step's code is this package's, so that its key and parameters say all about it."""
+    return type(step).__module__.startswith("poincare_hrv.")
+
+
 def _listed(chosen: Any, kind: type, what: str, base: str) -> list[Any]:
     listed = as_list(chosen)
     for each in listed:

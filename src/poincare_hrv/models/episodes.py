@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
-from ..core.recording import Recording, in_runs
+from ..core.recording import Recording, beat_times, in_runs
 from ..extraction.extractor import Extraction
 from .cautions import TOO_FEW, shared_caution
 from .learner import output_names
@@ -61,19 +61,14 @@ def _places(recordings: list[Recording], extraction: Extraction) -> pd.DataFrame
         (number, first + start, first + stop)
         for number, recording in enumerate(recordings)
         for first, last in _stretches(recording)
-        for start, stop in _sliding_windows(_clock(recording)[first : last + 1], extraction)
+        for start, stop in _sliding_windows(beat_times(recording)[first : last + 1], extraction)
     ]
     return pd.DataFrame(places, columns=["recording_number", "start", "stop"])
 
 
-def _clock(recording: Recording) -> Floats:
-    """Return the time of each beat: when the first interval begins, and when each ends."""
-    return np.append(recording.start_time, recording.time)
-
-
 def _stretches(recording: Recording) -> list[tuple[int, int]]:
     """Return start and stop of the parts between dropouts. Each dropout ends the part before it."""
-    lost = (np.diff(_clock(recording)) >= _DROPOUT) | ~in_runs(recording)
+    lost = (np.diff(beat_times(recording)) >= _DROPOUT) | ~in_runs(recording)
     beats = np.flatnonzero(~lost & ~np.isnan(recording.rr))
     resumed = beats[1:][np.diff(np.cumsum(lost)[beats]) > 0]
     return list(pairwise([0, *resumed.tolist(), len(recording)]))
@@ -98,7 +93,7 @@ def _sliding_windows(clock: Floats, extraction: Extraction) -> Ints:
 def _episodes(
     recording: Recording, windows: pd.DataFrame, classes: list[str]
 ) -> Iterator[dict[str, Any]]:
-    names, clock = output_names(classes), _clock(recording)
+    names, clock = output_names(classes), beat_times(recording)
     is_beat = ~np.isnan(recording.rr) & (np.diff(clock) < _DROPOUT)
     called = windows["predicted"].notna().to_numpy()
     bounds, probabilities = windows[["start", "stop"]].to_numpy(), windows[names].to_numpy()

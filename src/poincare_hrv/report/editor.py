@@ -13,7 +13,7 @@ from ..cohort import edits as rules
 from ..cohort.columns import part_of_file
 from ..cohort.edits import Edit
 from ..core.arrays import Floats, Ints
-from ..core.recording import Recording
+from ..core.recording import Recording, beat_times
 from ..extraction.quality import mark
 from ..io.ecg.reader import source_of
 
@@ -37,7 +37,7 @@ _LARGEST, _MISSING = 127, -128
 def editor_data(whole: Recording, shown: Recording, edits: Sequence[Edit]) -> dict[str, Any]:
     """Return what editor.js works on. ``shown`` is a span of ``whole``. Both are unedited."""
     marks = mark(shown)
-    beats = np.append(shown.start_time, shown.time)
+    beats = beat_times(shown)
     listed = []
     for edit in edits:
         start, stop = edit.times(whole)

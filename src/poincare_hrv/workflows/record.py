@@ -14,6 +14,7 @@ from sklearn.base import BaseEstimator
 from ..cohort.settings import MeasurementSettings
 from ..core.spans import Span
 from ..core.versions import installed_versions
+from ..extraction.steps import is_built_in
 from ..io.output import encodable
 from ..report.folder import Staging
 
@@ -68,9 +69,8 @@ def _parameters(steps: Iterable[Any]) -> dict[str, Any]:
 
 def _key_of(step: Any, params: dict[str, Any]) -> Any:
     """Return a step's key if that and ``params`` make the same step again, or else the step."""
-    is_ours = type(step).__module__.startswith("poincare_hrv.")
     own = _parameters([step])
-    return step.key if is_ours and agreed([own, params]).keys() == own.keys() else step
+    return step.key if is_built_in(step) and agreed([own, params]).keys() == own.keys() else step
 
 
 def agreed(dicts: Sequence[dict[str, Any]]) -> dict[str, Any]:
