@@ -112,3 +112,7 @@ def test_the_scores_do_not_depend_on_how_many_resamples_are_taken_at_once(classe
     in_blocks = score(outputs, None, y, subjects, classes, 0)["subject"]["intervals"]
     for name in OVERALL if classes else ("r2", "mae"):
         assert in_blocks[name] == pytest.approx(at_once[name], rel=1e-12)
+
+
+def test_the_released_weights_can_be_calculated_with():
+    assert (subject_weights(np.arange(20) % 2, np.arange(20), seed=0) - 1).min() == -1

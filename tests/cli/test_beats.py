@@ -36,3 +36,12 @@ def test_many_files_keep_their_folders_and_a_bad_one_costs_only_itself(tmp_path,
     assert result.exit_code == 0
     assert "Left out because no heartbeat was found: 1 recording." in result.stderr
     assert "need a folder" in CliRunner().invoke(beats, "nights -o all.csv").stderr
+
+
+def test_the_beats_do_not_replace_the_table_of_edits(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_edf(Path("night.edf"), {"ECG": simulated_ecg(beat_times(30), 30, 200)}, 200)
+    Path("edits.csv").write_text(table := "recording,action,start,stop\nnight,leave out,5,9\n")
+    result = CliRunner().invoke(beats, "night.edf --edits edits.csv -o edits.csv")
+    assert "is an input too" in result.stderr
+    assert Path("edits.csv").read_text() == table

@@ -40,7 +40,12 @@ def in_blocks(n_resamples: int, width: int) -> list[Ints]:
     return np.array_split(np.arange(n_resamples), -(-n_resamples * width // _NUMBERS_AT_ONCE))
 
 
-def subject_weights(y: Any, subjects: Ints, seed: int) -> Ints:
+def subject_weights(y: Any, subjects: Ints, seed: int) -> Floats:
+    """Return :func:`_times_drawn` as floats, to calculate with."""
+    return _times_drawn(y, subjects, seed).astype(float)
+
+
+def _times_drawn(y: Any, subjects: Ints, seed: int) -> Ints:
     """Return how often each subject is drawn, shape (1 + N_RESAMPLES, n_subjects).
 
     Row 0 is the data as it is. Subjects are drawn within their set of classes, so that no
@@ -135,7 +140,7 @@ def score(
     ``probabilities`` has shape (n_repeats, n_rows, n_classes), and NaN in the rows that a repeat
     did not predict. Without ``classes``, its one column predicts a continuous ``y``.
     """
-    weights = subject_weights(y, subjects, seed)
+    weights = _times_drawn(y, subjects, seed)
     unseen = unseen_shares(y, subjects, N_RESAMPLES, seed) if classes else {}
 
     def sections(levels: Mapping[str, Draws], least: float = 0) -> dict[str, Any]:
@@ -267,7 +272,7 @@ def score_some_classes(
 
     A call of an absent class is wrong. With one class, the scores that need two are left out.
     """
-    present, weights = np.unique(y), subject_weights(y, subjects, seed)
+    present, weights = np.unique(y), _times_drawn(y, subjects, seed)
     unseen = unseen_shares(y, subjects, N_RESAMPLES, seed)
     windows = probabilities[np.newaxis], y, subjects
     sections = {}

@@ -15,6 +15,7 @@ from ..core.notes import Note, some_of
 from ..core.parameters import UsageError
 from ..extraction.quality import FAILURE, assessed, quality_of
 from ..io.ecg.recording import describe_ecg, write_beats
+from ..io.output import refuse_to_replace
 
 _ENDING = ".beats.csv"
 
@@ -60,6 +61,7 @@ def save_beats(
                 elif not is_one:
                     target.parent.mkdir(parents=True, exist_ok=True)
                 announce_once([recording], but=() if is_one else ["ecg_lost"])
+                refuse_to_replace(target, intake.tables(listing))
                 write_beats(recording, target)
                 template = "{found}\nWrote {target}"
                 found_in = describe_ecg(recording)
