@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from poincare_hrv.cli import main
 from tests.cohorts import small_cohort, write_files
 from tests.feature_page import PAGE, feature_page
-from tests.io.ecg.waveforms import beat_times, simulated_ecg, write_edf
+from tests.io.signal_files.waveforms import beat_times, simulated_ecg, write_edf
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -116,6 +116,7 @@ __all__ = [
     "extract_features",
     "from_ecg",
     "from_peaks",
+    "from_ppg",
     "from_table",
     "gather_inputs",
     "generalized_correlations",

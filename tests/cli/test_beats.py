@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from poincare_hrv import read_rr
 from poincare_hrv.cli.beats import beats
-from tests.io.ecg.waveforms import beat_times, errors, simulated_ecg, write_edf
+from tests.io.signal_files.waveforms import beat_times, errors, simulated_ecg, write_edf
 
 pytest.importorskip("sleepecg")
 

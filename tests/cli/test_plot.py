@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from poincare_hrv.cli.plot import plot
 from poincare_hrv.plot.sheet import KINDS
-from tests.io.ecg.waveforms import beat_times, simulated_ecg
+from tests.io.signal_files.waveforms import beat_times, simulated_ecg
 from tests.series import simulated_window
 
 

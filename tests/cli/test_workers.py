@@ -29,7 +29,7 @@ from poincare_hrv.cli import main, workers
 from poincare_hrv.cohort import loading
 from poincare_hrv.extraction import extractor as extraction
 from tests.cohorts import quick_study, small_cohort, write_files
-from tests.io.ecg.waveforms import beat_times, simulated_ecg, write_wfdb
+from tests.io.signal_files.waveforms import beat_times, simulated_ecg, write_wfdb
 
 distributed = pytest.importorskip("distributed")
 

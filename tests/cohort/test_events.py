@@ -18,7 +18,7 @@ from poincare_hrv import (
 )
 from poincare_hrv.cli import main
 from tests.cohorts import quick_study, small_cohort, write_files
-from tests.io.ecg.waveforms import beat_times, simulated_ecg, write_edf
+from tests.io.signal_files.waveforms import beat_times, simulated_ecg, write_edf
 
 #: One interval a second, so that the time of its end names each.
 STEADY = Recording([1000] * 900, name="ann", meta={"start_clock": "23:58:00"})

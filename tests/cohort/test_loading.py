@@ -24,7 +24,7 @@ from poincare_hrv.cohort import loading
 from poincare_hrv.core import cache, shelf
 from poincare_hrv.extraction import extractor
 from tests.cohorts import quick_study, small_cohort, write_project
-from tests.io.ecg.waveforms import beat_times, simulated_ecg, write_wfdb
+from tests.io.signal_files.waveforms import beat_times, simulated_ecg, write_wfdb
 
 
 @pytest.fixture(autouse=True)

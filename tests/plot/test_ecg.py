@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from poincare_hrv import Recording, from_ecg
 from poincare_hrv.plot import ecg_strips
-from tests.io.ecg.waveforms import beat_times, simulated_ecg
+from tests.io.signal_files.waveforms import beat_times, simulated_ecg
 
 pytest.importorskip("sleepecg")
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from poincare_hrv import apply_edits, read_recordings, read_rr, report_recording
-from tests.io.ecg.waveforms import beat_times, simulated_ecg, write_edf
+from tests.io.signal_files.waveforms import beat_times, simulated_ecg, write_edf
 
 # The margins of the plots, in pixels.
 LEFT, RIGHT, TOP, BOTTOM = 50, 16, 6, 36

@@ -13,7 +13,7 @@ from poincare_hrv.cli.report import report
 from poincare_hrv.datasets import load_physionet
 from poincare_hrv.plot.time_series import spectrum
 from poincare_hrv.workflows.recording import report_recording
-from tests.io.ecg.waveforms import beat_times, simulated_ecg
+from tests.io.signal_files.waveforms import beat_times, simulated_ecg
 
 
 def sinus(seconds, level=800, swing=20):

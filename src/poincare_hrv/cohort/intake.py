@@ -20,6 +20,7 @@ from ..io.discovery import find_recordings
 from ..io.errors import announce
 from ..io.files import digest_of
 from ..io.output import encodable
+from ..io.source import Options
 from .edits import EditFiles, Edits
 from .event_files import EventSource, bids_sidecar, events_file
 from .events import Events, Phases
@@ -63,7 +64,7 @@ class Intake:
 
     def find(self, arguments: Sequence[str | Path]) -> tuple[list[Path], list[Note]]:
         """Return :func:`find_recordings`, without the files of edits and events among them."""
-        files, notes = find_recordings(arguments, ecg=bool(self.reading.get("ecg")))
+        files, notes = find_recordings(arguments, ecg=bool(Options(**self.reading).signal))
         own = list(self.edits.files if self.edits else [])
         if self.events and self.events.source is not True:
             own += [events_file(self.events.source, path, {}, Path()) for path in files]

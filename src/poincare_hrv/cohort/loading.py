@@ -77,8 +77,8 @@ class Loader:
     def __init__(
         self, reading: dict[str, Any], n_jobs: int | None, digests: dict[Path, str] | None = None
     ) -> None:
-        self._options = {name: value for name, value in reading.items() if name != "ecg"}
-        self._ecg, self._n_jobs = reading.get("ecg", False), n_jobs
+        self._options = reading
+        self._is_signal, self._n_jobs = bool(Options(**reading).signal), n_jobs
         self._cache, self._n_from_cache = active_cache(), 0
         self._digests = {} if digests is None and self._cache else digests
 
@@ -103,7 +103,7 @@ class Loader:
     ) -> Iterator[tuple[Path, Content]]:
         files, keys = {}, {}
         for path in chain(*groups):
-            behind = files_behind(path, self._ecg)
+            behind = files_behind(path, self._is_signal)
             file = _File(path.absolute(), {f.absolute(): _stamp(f) for f in behind or [path]})
             keys[path] = self._key(path, behind)
             if self._cache and keys[path] and (known := self._cache.get(keys[path])):
@@ -120,13 +120,13 @@ class Loader:
 
         def job(group: list[Path]) -> Any:
             own = [_with_bytes(files[path]) if path in unseen else files[path] for path in group]
-            return partial(_read_all, own, options, self._ecg)
+            return partial(_read_all, own, options)
 
         results = results_of(map(job, groups), n_jobs, "processes") if groups else []
         for group, contents in zip(groups, results, strict=True):
             for path, content in zip(group, contents, strict=True):
                 # One worker may lack a disk that the others have.
-                content = content or _read(files[path].path, options, self._ecg)
+                content = content or _read(files[path].path, options)
                 # Other errors may be the machine's, and are quickly found again.
                 is_lasting = content.error is None or content.error.values["cause"] == _NO_BEATS
                 if self._cache and keys[path] and is_lasting and files[path].is_visible():
@@ -143,11 +143,11 @@ class Loader:
             return ""
         self._digests |= digests
         named = [(file.name, digest) for file, digest in digests.items()]
-        return digest_of_values(path.name, named, sorted(self._options.items()), self._ecg)
+        return digest_of_values(path.name, named, sorted(self._options.items()))
 
     def _seconds(self, path: Path) -> float:
-        size = sum(file.stat().st_size for file in files_behind(path, self._ecg))
-        return _PER_FILE + size * (_PER_SIGNAL_BYTE if self._ecg else _PER_BYTE)
+        size = sum(file.stat().st_size for file in files_behind(path, self._is_signal))
+        return _PER_FILE + size * (_PER_SIGNAL_BYTE if self._is_signal else _PER_BYTE)
 
     def _grouped(self, paths: Sequence[Path]) -> list[list[Path]]:
         """Put small files together, so that a job is worth sending."""
@@ -191,23 +191,23 @@ def _with_bytes(file: _File) -> _File:
     return file
 
 
-def _read_all(files: list[_File], options: Options, ecg: bool) -> list[Content | None]:
+def _read_all(files: list[_File], options: Options) -> list[Content | None]:
     """A worker's job. None stands for a file that it neither sees nor was sent."""
     contents: list[Content | None] = []
     for file in files:
         if not file.sent:
-            contents.append(_read(file.path, options, ecg) if file.is_visible() else None)
+            contents.append(_read(file.path, options) if file.is_visible() else None)
             continue
         with tempfile.TemporaryDirectory() as folder:
             for path, content in file.sent.items():
                 Path(folder, path.name).write_bytes(content)
-            contents.append(_read(Path(folder, file.path.name), options, ecg))
+            contents.append(_read(Path(folder, file.path.name), options))
     return contents
 
 
-def _read(path: Path, options: Options, ecg: bool) -> Content:
+def _read(path: Path, options: Options) -> Content:
     try:
-        return Content(read_quietly(path, options, ecg))
+        return Content(read_quietly(path, options))
     except RRFileError as error:
         if error.path and Path(error.path) != path:  # the fault is in a file beside it
             error = error.within(Path(error.path).name).with_traceback(error.__traceback__)

@@ -166,7 +166,7 @@ def gather_inputs(
         with caching(cache):
             recordings = shelved(map(assessed, intake.recordings(listing.within(stretch))))
         refuse_failures(recordings, listing, skip_unusable)
-        announce_once(recordings, but=["ecg_lost"])  # the verdicts sum those up
+        announce_once(recordings, but=["signal_lost"])  # the verdicts sum those up
         notes, already_warned = _reading_notes(recordings, listing, subjects is None)
         recordings = with_meta(with_meta(recordings, "label", labels), "subject", subjects)
         digests = named_digests(intake, listing)

@@ -23,6 +23,10 @@ EMPTY_ROWS = "empty_rows_in_gaps"
 EMPTY_ENDS = "empty_rows_at_ends"
 #: The key in ``meta`` that is there if empty rows of unknown length precede the first beat.
 UNTIMED_START = "untimed_start"
+#: The key in ``meta`` of the markers in a signal's file, as (onset, duration, text).
+MARKERS = "markers"
+#: The key in ``meta`` that is there if the intervals are those of a pulse wave, not of an ECG.
+PULSES = "pulse_intervals"
 
 
 class Flag(IntEnum):
@@ -165,6 +169,11 @@ class Recording(Displayed):
         """
         flags = {} if self.flags is None else {"flag": self.flags}
         return pd.DataFrame({"time_s": self.time, "rr_ms": self.rr, **flags})
+
+
+def signal_facts(recording: Recording) -> dict[str, Any]:
+    """Return ``meta["ecg"]`` or ``meta["ppg"]``. It is empty unless we found the beats ourselves."""
+    return recording.meta.get("ecg") or recording.meta.get("ppg") or {}
 
 
 def beat_times(recording: Recording) -> Floats:

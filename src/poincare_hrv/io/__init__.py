@@ -1,10 +1,10 @@
 """Reading RR intervals from files, tables and detected peaks."""
 
 from .beats import from_peaks
-from .ecg import describe_ecg, from_ecg, write_beats
 from .errors import RRFileError, RRFileWarning
 from .formats.wfdb import read_wfdb
 from .reader import from_table, read_recordings, read_rr
+from .signal_files import describe_ecg, from_ecg, from_ppg, write_beats
 
 __all__ = [
     "RRFileError",
@@ -12,6 +12,7 @@ __all__ = [
     "describe_ecg",
     "from_ecg",
     "from_peaks",
+    "from_ppg",
     "from_table",
     "read_recordings",
     "read_rr",

@@ -5,12 +5,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from .ecg.edf import edf_annotations, is_edf
-from .ecg.reader import seekable
 from .errors import blaming
 from .files import read_bytes
 from .formats.wfdb import looks_like_annotations, wfdb_marks
 from .formats.workbook import is_workbook
+from .signal_files.edf import edf_annotations, is_edf
+from .signal_files.reader import seekable
 from .source import Options, Source
 
 # The elapsed time, the sample, the type, three numbers, and after a tab the text.

@@ -12,10 +12,8 @@ from typing import Any
 import pandas as pd
 
 from ..core.notes import Message, Option, Wording, in_words
-from ..core.parameters import check_switch
 from ..core.recording import Recording
 from .beats import SINUS_SYMBOLS
-from .ecg.reader import read_ecg
 from .errors import LimitError, RRFileError, announce, blaming
 from .files import read_bytes
 from .formats import (
@@ -32,6 +30,7 @@ from .formats import (
 )
 from .formats.dataframes import as_pandas, frame_table
 from .formats.unreadable import refuse_by_signature
+from .signal_files.reader import read_signal
 from .source import Options, Source, named_after
 from .table.recordings import table_recordings
 
@@ -46,6 +45,8 @@ def read_rr(
     encoding: str | None = None,
     sinus: Collection[str] = SINUS_SYMBOLS,
     ecg: bool = False,
+    ppg: bool = False,
+    species: str | None = None,
 ) -> Recording:
     """Read a file of RR intervals or beats, whatever its format and extension.
 
@@ -71,6 +72,11 @@ def read_rr(
     ecg : bool, default=False
         Whether the file is a raw ECG, whose beats are to be detected as by :func:`from_ecg`.
         ``column`` is then its channel.
+    ppg : bool, default=False
+        The same for a pulse wave, as by :func:`from_ppg`.
+    species : {"human", "dog", "rabbit", "rat", "mouse"}, optional
+        Whose heart it is. That scales the detector, the checks of the intervals' range, and in
+        later jobs the filters' limits and the frequency bands.
 
     Returns
     -------
@@ -93,7 +99,8 @@ def read_rr(
     --------
     read_recordings : For a file with several sheets, subjects or members.
     """
-    recordings = read_quietly(path, Options(unit, column, fs, sheet, encoding, sinus), ecg)
+    options = Options(unit, column, fs, sheet, encoding, sinus, ecg=ecg, ppg=ppg, species=species)
+    recordings = read_quietly(path, options)
     if len(recordings) > 1:
         raise RRFileError(_how_to_choose(recordings), path=str(path))
     return announce(recordings[0], path)
@@ -113,7 +120,7 @@ def read_recordings(
     -------
     list of Recording
     """
-    recordings = read_quietly(path, Options(**options), ecg)
+    recordings = read_quietly(path, Options(ecg=ecg, **options))
     for recording in recordings:
         announce(recording, path)
     return recordings
@@ -184,20 +191,17 @@ def _content(file: Path) -> bytes:
         raise
 
 
-def read_quietly(path: str | PathLike[str], options: Options, ecg: bool) -> list[Recording]:
+def read_quietly(path: str | PathLike[str], options: Options) -> list[Recording]:
     """Return a file's recordings, with their warnings in ``meta`` only."""
-    check_switch("ecg", ecg)
-    if ecg and options.unit is not None:
-        template = "{} is that of intervals, and means nothing for an ECG. Leave it out."
-        raise ValueError(Message(template, Option("unit", bare=True)))
     file = Path(path)
     with blaming(path):
-        if ecg:
-            found = [read_ecg(file, options)]
+        if options.signal:
+            found = [read_signal(file, options)]
         else:
             with _collector_paused():
                 found = read_source(Source(_content(file), file, options))
-    return named_after(Path(file.name.removesuffix(".gz")).stem, found, path=str(path))
+    meta = {"species": options.species} if options.species else {}
+    return named_after(Path(file.name.removesuffix(".gz")).stem, found, path=str(path), **meta)
 
 
 @contextmanager

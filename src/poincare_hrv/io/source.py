@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..core.notes import Message, Note, Option
-from ..core.parameters import check_choice, check_integer
+from ..core.parameters import check_choice, check_integer, check_switch
 from ..core.recording import Recording
+from ..core.species import time_scale
 from .beats import SINUS_SYMBOLS, check_fs, check_sinus
 from .files import check_size, read_bytes
 from .text.encodings import decode
@@ -33,10 +34,27 @@ class Options:
     on_trial: bool = False
     #: Whether a long signal shows its progress.
     progress: bool = True
+    ecg: bool = False
+    ppg: bool = False
+    species: str | None = None
+
+    @property
+    def signal(self) -> str | None:
+        """The kind of signal that the file holds, "ecg" or "ppg". None for intervals or beats."""
+        return "ecg" if self.ecg else "ppg" if self.ppg else None
 
     def __post_init__(self) -> None:
         check_choice("unit", self.unit, (*UNIT_CHOICES, "samples", None))
         check_sinus(self.sinus)
+        check_switch("ecg", self.ecg)
+        check_switch("ppg", self.ppg)
+        time_scale(self.species)
+        if self.ecg and self.ppg:
+            template = "Give {} or {}, not both. To compare them, read the files once with each."
+            raise ValueError(Message(template, Option("ecg", True), Option("ppg", True)))
+        if self.signal and self.unit is not None:
+            template = "{} is that of intervals, and means nothing for a signal. Leave it out."
+            raise ValueError(Message(template, Option("unit", bare=True)))
         if self.fs is not None:
             check_fs(self.fs)
         if not isinstance(self.column, str | None):

@@ -14,8 +14,8 @@ from scipy import ndimage
 from ..core.arrays import Floats
 from ..core.parameters import check_integer, check_number
 from ..core.recording import Recording
-from ..io.ecg.reader import source_of
-from ..io.ecg.recording import describe_ecg
+from ..io.signal_files.reader import source_of
+from ..io.signal_files.recording import describe_ecg
 from ..signals.channel import Channel
 from ..signals.ecg.filter_bank import split_bands
 from .style import GREY, KEPT, REMOVED, axes, literal

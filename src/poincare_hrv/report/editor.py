@@ -15,7 +15,7 @@ from ..cohort.edits import Edit
 from ..core.arrays import Floats, Ints
 from ..core.recording import Recording, beat_times
 from ..extraction.quality import mark
-from ..io.ecg.reader import source_of
+from ..io.signal_files.reader import source_of
 
 _RULES = {
     "LEAVE_OUT": rules.LEAVE_OUT,

@@ -29,7 +29,7 @@ from ..core.spellings import DAY
 from ..extraction.extractor import describe_step
 from ..extraction.quality import assess
 from ..filters.base import BaseFilter
-from ..io.ecg.recording import describe_ecg
+from ..io.signal_files.recording import describe_ecg
 from ..plot.cloud import view
 from ..plot.ecg import ecg_strips
 from ..plot.poincare_plots import poincare

@@ -12,6 +12,8 @@ from ..core.arrays import Floats, Ints, Mask, stretches
 # In seconds: the longest dropout that is interpolated, and the shortest constant stretch that
 # counts as clipped, as flat, and as flat even in a coarse signal.
 _BRIDGED, _CLIPPED, _FLAT, _ALWAYS_FLAT = 0.0041, 0.08, 0.15, 2.0
+#: A pause of at most so many seconds is no break. Stamps in whole ms make such pauses.
+_ROUNDING = 0.0015
 #: How many times the usual range a sample may lie outside it.
 _WILD = 10_000
 
@@ -28,6 +30,13 @@ class Channel:
     #: The first sample of each run, and its time in seconds.
     run_starts: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
     run_times: Floats = field(default_factory=lambda: np.zeros(1))
+    #: How many times faster than a human's the heart is.
+    time_scale: float = 1.0
+
+    @property
+    def human_fs(self) -> float:
+        """The rate at which the samples would look like a human's."""
+        return self.fs / self.time_scale
 
     @property
     def duration(self) -> float:
@@ -44,6 +53,29 @@ class Channel:
         run = np.searchsorted(self.run_times[1:], second, side="right")
         sample = self.run_starts[run] + np.ceil((second - self.run_times[run]) * self.fs)
         return int(np.clip(sample, 0, np.append(self.run_starts, self.n_samples)[run + 1]))
+
+    def stretch(self, start: int, stop: int) -> "Stretch":
+        """Read the samples from ``start`` up to ``stop``, and mend them."""
+        pauses = np.diff(self.run_times) - np.diff(self.run_starts) / self.fs
+        breaks = self.run_starts[1:][(pauses < 1e-6) | (pauses > _ROUNDING)]
+        breaks = breaks[(breaks > start) & (breaks < stop)]
+        samples, faults = mend(self.read(start, stop), self.human_fs, breaks - start)
+        return Stretch(samples, faults, self.human_fs, self.time_scale)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Mended samples that fit in memory. The detectors take them for a human's, at ``fs``."""
+
+    samples: Floats
+    faults: NDArray[np.int8]
+    fs: float
+    time_scale: float = 1.0
+
+    def is_sound(self, firsts: Floats, lasts: Floats) -> Mask:
+        """Tell for each pair of sample numbers whether no fault lies between them."""
+        faulty = np.flatnonzero(self.faults != 0)
+        return np.searchsorted(faulty, firsts) == np.searchsorted(faulty, lasts)
 
 
 class Fault(IntEnum):

@@ -14,8 +14,8 @@ from ..core.cache import caching
 from ..core.notes import Note, some_of
 from ..core.parameters import UsageError
 from ..extraction.quality import FAILURE, assessed, quality_of
-from ..io.ecg.recording import describe_ecg, write_beats
 from ..io.output import refuse_to_replace
+from ..io.signal_files.recording import describe_ecg, write_beats
 
 _ENDING = ".beats.csv"
 
@@ -60,7 +60,7 @@ def save_beats(
                     target = output
                 elif not is_one:
                     target.parent.mkdir(parents=True, exist_ok=True)
-                announce_once([recording], but=() if is_one else ["ecg_lost"])
+                announce_once([recording], but=() if is_one else ["signal_lost"])
                 refuse_to_replace(target, intake.tables(listing))
                 write_beats(recording, target)
                 template = "{found}\nWrote {target}"

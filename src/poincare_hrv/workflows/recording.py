@@ -22,9 +22,9 @@ from ..extraction.extractor import Extraction
 from ..extraction.steps import StepChoice
 from ..indices.union import FamilyChoice
 from ..io import read_recordings
-from ..io.ecg.recording import describe_ecg
 from ..io.output import atomic_path, encodable
 from ..io.reader import read_rr
+from ..io.signal_files.recording import describe_ecg
 
 _PICTURE_FORMATS = (".png", ".svg", ".pdf")
 _USUAL_KINDS = ("tachogram", "poincare", "gridded", "ellipse_path")

@@ -9,7 +9,7 @@ import pytest
 from poincare_hrv import RRFileWarning, read_rr
 from poincare_hrv.core.spans import Span
 from poincare_hrv.core.spellings import as_number
-from poincare_hrv.io.ecg import text as signal_text
+from poincare_hrv.io.signal_files import text as signal_text
 from poincare_hrv.io.text.clocks import clock_in, parse_times
 from poincare_hrv.io.text.units import time_unit_of, unit_of
 from poincare_hrv.io.text_table import read_headed_table

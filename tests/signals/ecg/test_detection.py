@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from poincare_hrv import RRFileError, RRFileWarning, estimate_fs, from_ecg
-from poincare_hrv.io.ecg import describe_ecg
+from poincare_hrv.io.signal_files import describe_ecg
 from poincare_hrv.signals.ecg import detection
-from tests.io.ecg.waveforms import P_WAVE, VENTRICULAR, beat_times, errors, simulated_ecg
+from tests.io.signal_files.waveforms import P_WAVE, VENTRICULAR, beat_times, errors, simulated_ecg
 
 pytest.importorskip("sleepecg")
 pytestmark = pytest.mark.filterwarnings("error::poincare_hrv.RRFileWarning")

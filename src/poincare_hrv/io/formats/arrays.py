@@ -11,8 +11,9 @@ import re
 import struct
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from mmap import mmap
 
 import numpy as np
 
@@ -43,6 +44,7 @@ _MUTE_NAMES = {"", "data", "value", "values"}
 _LONGEST_NPY_HEADER = 2**14
 # The rest is MATLAB's.
 _HEADER_BYTES = 128
+_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 # The types of data elements.
 _NUMBERS = {
     1: "i1",
@@ -68,7 +70,7 @@ def variable_recordings(variables: Variables, options: Options, kind: str) -> li
 
     Arrays of equal length are read together, as the columns of a table.
     """
-    tables, rate = _tables(variables), _stated_rate(variables)
+    tables, rate = _tables(variables), rate_among(variables)
     if isinstance(options.column, str) and options.column in tables:
         tables, options = {options.column: tables[options.column]}, replace(options, column=None)
     elif isinstance(options.column, str):
@@ -161,7 +163,8 @@ def _promise_of_name(name: str) -> int:
     return {"rr": 2, "beats": 1}.get(role_of(name) or "", 0)
 
 
-def _stated_rate(variables: Variables) -> float | None:
+def rate_among(variables: Variables) -> float | None:
+    """Return the sampling rate, if the variables state just one."""
     rates = {
         float(values.item())
         for path, values in variables.items()
@@ -181,7 +184,7 @@ def _with_rate(options: Options, table: Table, rate: float | None) -> Options:
 
 def read_numpy(source: Source) -> list[Recording] | None:
     if source.content.startswith(b"\x93NUMPY"):
-        return variable_recordings(_variables(source.content, ()), source.options, "NumPy")
+        return variable_recordings(npy_variables(source.content, ()), source.options, "NumPy")
     archive = open_archive(source.content)
     names = archive.namelist() if archive else []
     # NumPy puts no folders into an .npz. With them, it is a folder of files that was packed.
@@ -190,11 +193,12 @@ def read_numpy(source: Source) -> list[Recording] | None:
     variables: Variables = {}
     for member in archive.infolist():
         name = member.filename.removesuffix(".npy")
-        variables |= _variables(unpack(archive, member, source), (name,))
+        variables |= npy_variables(unpack(archive, member, source), (name,))
     return variable_recordings(variables, source.options, "NumPy")
 
 
-def _variables(content: bytes, path: tuple[str, ...]) -> Variables:
+def npy_variables(content: bytes | mmap, path: tuple[str, ...]) -> Variables:
+    """Return the array of an .npy file, or each of its fields, as a view of the content."""
     # Python 2 wrote shapes as (200L,), which NumPy reads only with a warning.
     header = re.sub(rb"(?<=\d)L(?=[,)])", b" ", content[:_LONGEST_NPY_HEADER])
     stream, npy = io.BytesIO(header), np.lib.format
@@ -219,23 +223,36 @@ def _variables(content: bytes, path: tuple[str, ...]) -> Variables:
 
 
 def read_matlab(source: Source) -> list[Recording] | None:
-    order = {b"IM": "<", b"MI": ">"}.get(source.content[126:_HEADER_BYTES])
-    if not source.content.startswith(b"MATLAB ") or not order:
+    if not is_matlab(source.content):
         return None
-    if source.content.startswith(b"MATLAB 7.3"):
+    variables = matlab_variables(source.content, lambda data: _inflated(data, source))
+    return variable_recordings(variables, source.options, "MATLAB")
+
+
+def is_matlab(head: bytes) -> bool:
+    """Tell a MATLAB file by its first bytes."""
+    return head.startswith(b"MATLAB ") and head[126:_HEADER_BYTES] in _BYTE_ORDERS
+
+
+def matlab_variables(
+    content: bytes | mmap, inflate: Callable[[memoryview], memoryview]
+) -> Variables:
+    """Return the numeric arrays, as views of the content or of what ``inflate`` unpacks."""
+    if content[:10] == b"MATLAB 7.3":
         raise RRFileError(
             "this MATLAB file is of version 7.3, which is HDF5. Save it with save(..., '-v7')."
         )
+    order = _BYTE_ORDERS[content[126:_HEADER_BYTES]]
     variables: Variables = {}
     with decoding("MATLAB file"):
-        for kind, data in _elements(memoryview(source.content)[_HEADER_BYTES:], order):
+        for kind, data in _elements(memoryview(content)[_HEADER_BYTES:], order):
             if kind == _COMPRESSED:
-                kind, data = next(_elements(_inflated(data, source), order))
+                kind, data = next(_elements(inflate(data), order))
             if kind == _MATRIX:
                 _collect(data, order, (), variables)
     # A variable without a name is MATLAB's own store for tables and other objects.
     variables.pop(("",), None)
-    return variable_recordings(variables, source.options, "MATLAB")
+    return variables
 
 
 def _inflated(data: memoryview, source: Source) -> memoryview:

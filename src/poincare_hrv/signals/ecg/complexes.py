@@ -1,11 +1,14 @@
 """Candidate QRS complexes: finding them, measuring them, and timing them by their shape."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints, Mask
-from .filter_bank import ENVELOPE, QRS, RATE, SHARP, TINY, WIDE, Bands, Singles, medians, quantile
+from ..rhythm import running
+from ..samples import TINY, Singles, medians, quantile, standardized
+from .filter_bank import ENVELOPE, QRS, RATE, SHARP, WIDE, Bands
 
 # Lengths are in samples of 5 ms.
 _QRS_REACH, _REFRACTORY = 20, 40
@@ -114,9 +117,46 @@ class Complexes:
     is_step: Mask
     #: The size above 15 Hz of what comes just before or after the complex.
     flanks: Floats
+    #: Whether it follows a usual beat as closely as a T wave, but is not that beat's T wave.
+    is_early_beat: Mask
+
+    @cached_property
+    def size(self) -> Floats:
+        return np.maximum(self.height, self.wide_height)
+
+    @cached_property
+    def over_noise(self) -> Floats:
+        """How many times larger the complex is than the noise around it."""
+        return self.clarity * self.wide_height
+
+    @cached_property
+    def misfit(self) -> Floats:
+        """The log ratio of its size to that of the usual beats, without its sign."""
+        return np.abs(np.log(self.scale))
+
+    @cached_property
+    def is_usual(self) -> Mask:
+        """Whether it has the usual shape. One that is much smaller or larger must match closely."""
+        likeness = self.fit.likeness
+        of_usual_size = (likeness > 0.9) & (self.prominence > 2.3) & (self.misfit < 0.6)
+        return of_usual_size | ((likeness > 0.95) & (self.prominence > 6) & (self.misfit < 1.6))
+
+    @cached_property
+    def is_wave(self) -> Mask:
+        """Whether it is a T wave, smaller and blunter than the complex just before, or a P wave."""
+        seconds = np.diff(self.places) / RATE
+        growth = self.height[1:] / self.height[:-1]
+        sharp_growth = self.sharp_height[1:] / self.sharp_height[:-1]
+        t_wave = (seconds < 0.39) & (growth < 0.65) & (sharp_growth < 0.6)
+        late_t_wave = (seconds < 0.5) & (growth < 0.4) & (sharp_growth < 0.15)
+        p_wave = (seconds < 0.3) & (growth > 1 / 0.6)
+        is_beat = self.is_early_beat & (self.wide_height > 0.35) & (self.recurrence > 0.9)
+        return (np.append(False, t_wave | late_t_wave) & ~is_beat) | np.append(p_wave, False)
 
 
-def measure(samples: Floats, bands: Bands, places: Ints, fit: Fit) -> Complexes:
+def measure(
+    samples: Floats, bands: Bands, places: Ints, fit: Fit, is_early_beat: Mask
+) -> Complexes:
     """Measure each complex. ``fit`` is that of the usual shape."""
     height = bands.envelope[places]
     nearby = np.abs(bands.around(SHARP, places, 36, 36))
@@ -146,6 +186,7 @@ def measure(samples: Floats, bands: Bands, places: Ints, fit: Fit) -> Complexes:
         recurrence,
         is_step,
         flanks / levels[1],
+        is_early_beat,
     )
 
 
@@ -153,14 +194,6 @@ def _is_step(samples: Floats, places: Ints, stride: float) -> Mask:
     nearby = np.add.outer(places, np.arange(-24, 25, 2)) * stride
     rows = samples.take(nearby.astype(np.int64), mode="clip")
     return np.abs(rows[:, -5:].mean(axis=1) - rows[:, :5].mean(axis=1)) > 0.9 * np.ptp(rows, axis=1)
-
-
-def running(values: np.ndarray, size: int, share: float = 0.5) -> Floats:
-    """Return a quantile, by default the median, of the ``size`` values around each."""
-    mirrored = np.arange(-(size // 2), len(values) + size // 2) % max(2 * len(values) - 2, 1)
-    padded = values[np.minimum(mirrored, max(2 * len(values) - 2, 1) - mirrored)]
-    windows = np.ndarray((len(values), size), padded.dtype, padded, 0, 2 * padded.strides)
-    return np.sort(windows, axis=1)[:, int(share * size)]
 
 
 def _recurrence_and_noise(bands: Bands, places: Ints) -> tuple[Singles, Floats]:
@@ -178,28 +211,24 @@ def _recurrence_and_noise(bands: Bands, places: Ints) -> tuple[Singles, Floats]:
     return match, running(rows.std(axis=1) * np.sqrt(1.0001 - match**2), 9)
 
 
-def standardized(rows: Singles) -> Singles:
-    """Centre and scale each row, so that the product of two is their correlation."""
-    rows = rows - np.einsum("...i->...", rows)[..., None] / rows.shape[-1]
-    return rows / np.sqrt(np.einsum("...i,...i->...", rows, rows) + TINY)[..., None]
-
-
 def commonest_shape(bands: Bands, places: Ints) -> Shape:
     """Return the shape that most of the strong and sharp complexes have."""
     if len(places) > _SAMPLE:
         # Sample runs of beats, since every second beat of a bigeminy is ventricular.
         runs = np.linspace(0, len(places) - 8, _SAMPLE // 8).astype(np.int64)
         places = places[np.add.outer(runs, np.arange(8)).ravel()]
-    rows = np.abs(bands.around(SHARP, places, _REACH, _REACH))
-    peaks, strength = places + rows.argmax(axis=1) - _REACH, rows.max(axis=1)
+    strength = np.abs(bands.around(SHARP, places, _REACH, _REACH)).max(axis=1)
+    peaks = places + np.abs(bands.around(QRS, places, _REACH, _REACH)).argmax(axis=1) - _REACH
     # P waves, T waves and most noise are fainter or blunter than a QRS complex.
     cap = min(quantile(strength, 0.85), 2 * quantile(strength, 0.5))
-    weight = np.minimum(strength, cap) * strength / bands.envelope[places]
+    weight = np.minimum(strength, cap) * np.sqrt(strength / bands.envelope[places])
     complexes = _complexes(bands, peaks)
-    wide, sharp = (rows @ rows.T for rows in standardized(complexes[[WIDE, SHARP]]))
+    wide, qrs, sharp = (rows @ rows.T for rows in standardized(complexes))
     # The sharp band may confuse an R wave with the notch of a broad beat; the wide one does not.
     alike = (sharp > 0.85) & (wide > 0.6) | np.eye(len(peaks), dtype=bool)
-    members = alike[((alike & (sharp > 0.9)) @ weight**2).argmax()]
+    # Muscle noise spoils the sharp band, and leaves the others.
+    close = (alike & (sharp > 0.9)) | (np.minimum(wide, qrs) > 0.85)
+    members = (alike | close)[(close @ weight).argmax()]
     centres, _ = _slide(bands, peaks[members], medians(complexes[:, members], axis=1))
     return medians(_complexes(bands, np.rint(centres).astype(np.int64)), axis=1)
 
@@ -214,6 +243,28 @@ def fit_shape(bands: Bands, places: Ints, shape: Shape) -> Fit:
     complexes = standardized(_complexes(bands, np.rint(centres).astype(np.int64)))
     wide, qrs, sharp = (complexes @ standardized(shape)[..., None])[..., 0]
     return Fit(centres + main_deflection(shape[[WIDE]])[0], (qrs + sharp) / 2, wide, scale)
+
+
+def moved_to_usual(bands: Bands, places: Ints, usual: Shape, fit: Fit) -> Ints:
+    """Move each odd complex to a beat of the usual shape that it has hidden.
+
+    No two places are proposed close together, so a tall P wave or a spike can hide a beat.
+    """
+    odd = np.flatnonzero(fit.likeness < 0.85)
+    if len(odd) in (0, len(places)):
+        return places
+    reach = _REFRACTORY + 5
+    nearby = np.abs(bands.around(SHARP, places[odd], reach, reach))
+    nearby[:, reach - _QRS_REACH : reach + _QRS_REACH] = 0
+    spots = np.clip(places[odd] + nearby.argmax(axis=1) - reach, 0, len(bands.wide) - 1)
+    there = fit_shape(bands, spots, usual)
+    size = there.scale / (np.median(np.delete(fit.scale, odd)) + TINY)
+    bounds = np.concatenate([[-_REFRACTORY], places, [len(bands.wide) + _REFRACTORY]])
+    is_free = np.minimum(spots - bounds[odd], bounds[odd + 2] - spots) > _REFRACTORY + 10
+    is_hidden = is_free & (there.likeness > 0.92) & (size > 0.65) & (size < 1.5)
+    moved = places.copy()
+    moved[odd[is_hidden]] = spots[is_hidden]
+    return moved
 
 
 def _slide(bands: Bands, places: Ints, shape: Shape) -> tuple[Floats, Singles]:

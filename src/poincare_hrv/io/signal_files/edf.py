@@ -19,6 +19,8 @@ from ..text.clocks import clock_at
 from .channels import SignalFile, from_extra
 
 _BYTES_AT_ONCE = 4 * 2**20
+#: By so many seconds, the onset of a record may be off without a break.
+_JITTER = 0.025
 _START = re.compile(rb"(0 {7}|\xffBIOSEMI).{176}[ \d]{8}", re.DOTALL)
 _ONSET = re.compile(rb"[-+]\d+(\.\d*)?(?=[\x14\x15])")
 _ANNOTATIONS = re.compile(rb"([-+]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)")
@@ -55,8 +57,14 @@ def open_edf(file: IO[bytes]) -> SignalFile:
     if records.count < records.promised:
         template = "the file is cut off after {count} of {promised} records."
         notes.append(Note("truncated", template, count=records.count, promised=records.promised))
+    elif records.count > records.promised > 0:
+        template = "the header counts {promised} records, but all {count} in the file are read."
+        notes.append(Note("stale_count", template, count=records.count, promised=records.promised))
     start_clock = records.start_clock(onsets[0])
-    timed = [_with_breaks(channel, onsets - onsets[0], duration) for channel in channels]
+    timed = [
+        _with_breaks(channel, onsets - onsets[0], duration, records.is_continuous)
+        for channel in channels
+    ]
     return SignalFile(
         "bdf" if records.is_bdf else "edf", dict(enumerate(timed)), start_clock, notes
     )
@@ -84,12 +92,14 @@ def edf_annotations(file: IO[bytes]) -> tuple[list[tuple[float, float, str]], st
     return annotations, records.start_clock(zero)
 
 
-def _with_breaks(channel: Channel, onsets: Floats, duration: float) -> Channel:
+def _with_breaks(channel: Channel, onsets: Floats, duration: float, is_continuous: bool) -> Channel:
     # Onsets may be rounded to a millisecond.
-    late = np.diff(onsets) - duration
     tolerance = max(0.5 * duration * len(onsets) / max(channel.n_samples, 1), 0.0015)
-    if (late < -tolerance).any():
+    late = np.diff(onsets) - duration
+    if (late < -max(tolerance, _JITTER)).any():
         raise RRFileError("the data records overlap in time or are out of order. Export it again.")
+    if is_continuous or (late < -tolerance).any():  # then the onsets are a poor clock
+        tolerance = max(tolerance, _JITTER)
     first = np.flatnonzero(np.append(True, late > tolerance))
     starts = first * (channel.n_samples // len(onsets))
     return replace(channel, run_starts=starts, run_times=onsets[first])
@@ -102,7 +112,11 @@ class _Records:
         fixed = file.read(256)
         n_signals = int(fixed[252:256])
         fields = file.read(256 * max(n_signals, 0))
-        self.header = fixed + fields
+        # Some programs write the records' duration and the ranges with decimal commas.
+        ranges = slice(104 * n_signals, 136 * n_signals)
+        mended = bytearray(fields)
+        mended[ranges] = fields[ranges].replace(b",", b".")
+        self.header = fixed[:244] + fixed[244:].replace(b",", b".") + bytes(mended)
         self.is_bdf = fixed[0] == 0xFF
         counts = np.frombuffer(fields, "S8", n_signals, 216 * n_signals).astype(np.int64)
         if len(fields) != 256 * n_signals or counts.min() < 0:
@@ -112,9 +126,9 @@ class _Records:
         labels = np.char.strip(np.frombuffer(fields, "S16", n_signals)).tolist()
         self.annotation_channels = [i for i, s in enumerate(labels) if s[1:] == b"DF Annotations"]
         self.promised = int(fixed[236:244])
-        present = (file.seek(0, 2) - len(self.header)) // self.size
-        # A recorder that was not stopped properly leaves -1 or 0 as the count.
-        self.count = min(present, self.promised) if self.promised > 0 else present
+        # A recorder that was not stopped properly leaves -1, 0 or an old count in the header.
+        self.count = (file.seek(0, 2) - len(self.header)) // self.size
+        self.is_continuous = fixed[195:197] != b"+D"
 
     def decode(self, first: int, count: int) -> Any:
         edfio = from_extra("edfio")
@@ -155,7 +169,7 @@ class _Records:
         for record in range(self.count):
             if onset := _ONSET.match(self.raw(record, clocks[0])):
                 onsets[record] = float(onset[0])
-        if self.header[195:197] != b"+D" and not (np.diff(onsets) > duration / 2).all():
+        if self.is_continuous and not (np.diff(onsets) > duration / 2).all():
             return steady
         if np.isnan(onsets).any():
             raise RRFileError("the file has breaks, but not the time of each. Export it again.")

@@ -10,14 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Mask, stretches
-from ...core.notes import Message, Note, Wording, counted
-from ...core.recording import Recording
+from ...core.notes import Message, Note, Option, Wording, counted
+from ...core.recording import PULSES, Recording, signal_facts
 from ...core.spans import start_clock
+from ...signals.beats import Beats
 from ...signals.channel import Channel, Fault
-from ...signals.ecg.detection import Beats
 from ..audit import assemble
-from ..errors import ECG_OPTION, NoHeartbeatError
+from ..errors import NoHeartbeatError
 from ..output import atomic_path
+from .kinds import ECG, KINDS, PPG, Kind
 
 _CAUSES = {
     Fault.NONE: "noise or no heartbeat",
@@ -36,9 +37,14 @@ _SLOWEST, _FASTEST = 35, 200
 
 
 def to_recording(
-    channel: Channel, beats: Beats, faults: NDArray[np.int8], facts: dict[str, Any], **meta: Any
+    channel: Channel,
+    kind: Kind,
+    beats: Beats,
+    faults: NDArray[np.int8],
+    facts: dict[str, Any],
+    **meta: Any,
 ) -> Recording:
-    """Make a recording of the trusted intervals. ``facts`` are added to ``meta["ecg"]``."""
+    """Make a recording of the trusted intervals. ``facts`` go under the kind's key in ``meta``."""
     time, trusted = channel.seconds(beats.samples), beats.trusted[1:]
     is_scarce = np.diff(time) @ trusted < _CHANCE * channel.n_samples / channel.fs
     is_chance = is_scarce and 2 * beats.noisy[beats.trusted].sum() > trusted.sum()
@@ -48,11 +54,13 @@ def to_recording(
         where = f"channel {channel.name!r}" if channel.name else "the signal"
         raise NoHeartbeatError(
             f"no heartbeat is found in {where}, which seems to be mostly {seen}. Check that it "
-            f"is an ECG, and that it was sampled at {channel.fs:g} Hz."
+            f"is {kind}, and that it was sampled at {channel.fs:g} Hz."
         )
     gaps = [
         (start, stop, _cause(channel, faults, start, stop))
-        for start, stop in _uncovered(time, trusted, channel.duration)
+        for start, stop in _uncovered(
+            time, trusted, channel.duration, _LEAD_IN / channel.time_scale
+        )
     ]
     facts = {
         **facts,
@@ -63,13 +71,16 @@ def to_recording(
         "noisy": _spans(time, trusted & (beats.noisy[1:] | beats.noisy[:-1])),
     }
     rr = np.where(trusted, 1000 * np.diff(time), np.nan)
-    recording = assemble(rr, time=time[1:], fs=channel.fs, column=channel.name, ecg=facts, **meta)
+    meta |= {kind.key: facts} | ({PULSES: True} if kind is PPG else {})
+    recording = assemble(rr, time=time[1:], fs=channel.fs, column=channel.name, **meta)
     notes = recording.meta["warnings"]
     if gaps:
-        notes.append(Note("ecg_lost", "{losses}.", losses=_losses(facts)))
-    if not _SLOWEST <= (rate := 60_000 / np.nanmedian(rr)) <= _FASTEST:
+        notes.append(Note("signal_lost", "{losses}.", losses=_losses(facts, kind)))
+    rate = 60_000 / np.nanmedian(rr)
+    if not _SLOWEST <= rate / channel.time_scale <= _FASTEST:
         template = "the heart rate is {rate:.0f} a minute. Is {fs:g} Hz the right rate?"
-        notes.append(Note("unusual_heart_rate", template, rate=rate, fs=channel.fs))
+        advice = Message("If it is, check {}.", Option("species"))
+        notes.append(Note("unusual_heart_rate", template, rate=rate, fs=channel.fs, advice=advice))
     return recording
 
 
@@ -78,12 +89,14 @@ def _spans(time: Floats, of_intervals: Mask) -> list[tuple[float, float]]:
     return list(zip(time[starts].tolist(), time[stops].tolist(), strict=True))
 
 
-def _uncovered(time: Floats, trusted: Mask, duration: float) -> list[tuple[float, float]]:
+def _uncovered(
+    time: Floats, trusted: Mask, duration: float, lead_in: float
+) -> list[tuple[float, float]]:
     edges = [0.0, *np.ravel(_spans(time, trusted)).tolist(), duration]
     head, *gaps, tail = zip(edges[::2], edges[1::2], strict=True)
-    if head[1] > _LEAD_IN:
+    if head[1] > lead_in:
         gaps.insert(0, head)
-    if duration - tail[0] > _LEAD_IN:
+    if duration - tail[0] > lead_in:
         gaps.append(tail)
     return gaps
 
@@ -105,34 +118,37 @@ def describe_ecg(recording: Recording) -> str:
     Parameters
     ----------
     recording : Recording
-        From :func:`from_ecg`, or from :func:`read_rr` with ``ecg=True``.
+        From :func:`from_ecg`, or from :func:`read_rr` with ``ecg=True``; or the same for a
+        pulse wave.
 
     Returns
     -------
     str
         One sentence. It is about the whole signal, also for an excerpt.
     """
-    facts = ecg_facts(recording)
+    kind = kind_of(recording)
+    facts = recording.meta[kind.key]
     source = "The signal"
     if "channel" in facts:
         name = f" ({recording.meta['column']})" if recording.meta["column"] else ""
         source = f"Channel {facts['channel']}{name}, {facts['choice']}"
     return (
-        f"{source}: {_duration(facts['seconds'])} at {recording.meta['fs']:.5g} Hz, QRS pointing "
-        f"{'down' if facts['inverted'] else 'up'}; {_losses(facts)}."
+        f"{source}: {_duration(facts['seconds'])} at {recording.meta['fs']:.5g} Hz, {kind.beat} "
+        f"pointing {'down' if facts['inverted'] else 'up'}; {_losses(facts, kind)}."
     )
 
 
-def ecg_facts(recording: Recording) -> dict[str, Any]:
-    """Return ``meta["ecg"]``."""
-    if "ecg" not in getattr(recording, "meta", ()):
-        read = Wording("use from_ecg, or read", "read")
-        template = "The recording must come from an ECG: {} the signal with {}."
-        raise ValueError(Message(template, read, ECG_OPTION))
-    return recording.meta["ecg"]
+def kind_of(recording: Recording) -> Kind:
+    """Return the kind of signal in which a recording's beats were found."""
+    for key, kind in KINDS.items():
+        if key in getattr(recording, "meta", ()):
+            return kind
+    read = Wording("use from_ecg or from_ppg, or read", "read")
+    template = "The recording must come from an ECG or a pulse wave: {} the signal with {} or {}."
+    raise ValueError(Message(template, read, ECG.option, PPG.option))
 
 
-def _losses(facts: dict[str, Any]) -> str:
+def _losses(facts: dict[str, Any], kind: Kind) -> str:
     if not (count := len(facts["gaps"])):
         return "nothing is lost"
     by_cause: Counter[str] = Counter()
@@ -142,7 +158,7 @@ def _losses(facts: dict[str, Any]) -> str:
         f"{_duration(seconds)} to {cause}" for cause, seconds in by_cause.most_common()
     )
     share = f"{100 * facts['lost']:.1f}" if facts["lost"] >= 0.001 else "under 0.1"
-    return f"{share} % of the ECG is lost in {counted(count, 'gap')}: {parts}"
+    return f"{share} % of the {kind.noun} is lost in {counted(count, 'gap')}: {parts}"
 
 
 def _duration(seconds: float) -> str:
@@ -155,7 +171,8 @@ def write_beats(recording: Recording, path: str | PathLike[str]) -> None:
     """Write a recording as a CSV file that :func:`read_rr` takes.
 
     Each row is an interval: the time in seconds of the beat that ends it, its length in ms, and
-    its flag and time of day if they are known. A gap is a row with the length NA.
+    its flag and time of day if they are known. A gap is a row with the length NA. Pulse
+    intervals are named so in the header, and are still known as such when they are read again.
 
     Parameters
     ----------
@@ -176,12 +193,14 @@ def write_beats(recording: Recording, path: str | PathLike[str]) -> None:
     if Path(path).suffix.lower() not in (".csv", ".txt", ""):
         raise ValueError(f"{path}: beats are written as CSV. End the name in .csv or .txt.")
     source = recording.meta.get("path")
-    if "ecg" in recording.meta and source and Path(source).resolve() == Path(path).resolve():
+    if signal_facts(recording) and source and Path(source).resolve() == Path(path).resolve():
         raise ValueError(f"{path} is the signal itself. Write the beats to another file.")
     # A gap from 0 to the first beat keeps the times, and the clock, as they are.
     lead_in = [0.0, recording.start_time] if recording.start_time > 1e-6 else []
     table = pd.DataFrame({"time [s]": np.append(lead_in, recording.time).round(9)})
-    table["rr [ms]"] = np.append([np.nan] * len(lead_in), recording.rr).round(6)
+    table["pulse interval [ms]" if PULSES in recording.meta else "rr [ms]"] = np.append(
+        [np.nan] * len(lead_in), recording.rr
+    ).round(6)
     if recording.flags is not None:
         table["flag"] = np.append([0] * len(lead_in), recording.flags).astype(np.int64)
     if (zero := start_clock(recording)) is not None:

@@ -9,10 +9,10 @@ import pytest
 
 from poincare_hrv import Recording, RRFileError, RRFileWarning, from_ecg, read_rr
 from poincare_hrv.io.discovery import one_file_per_record
-from poincare_hrv.io.ecg import channels, edf, wfdb, write_beats
-from poincare_hrv.io.ecg import text as signal_text
+from poincare_hrv.io.signal_files import channels, edf, wfdb, write_beats
+from poincare_hrv.io.signal_files import text as signal_text
 from poincare_hrv.signals.ecg import detection
-from tests.io.ecg.waveforms import beat_times, errors, simulated_ecg, write_edf, write_wfdb
+from tests.io.signal_files.waveforms import beat_times, errors, simulated_ecg, write_edf, write_wfdb
 
 for extra in ("sleepecg", "edfio", "wfdb"):
     pytest.importorskip(extra)

@@ -1,0 +1,50 @@
+"""The sampling rate that the lines above a table state."""
+
+import re
+
+from ...core.spellings import SECONDS_PER, TIME_UNITS
+
+_NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_RATE_NAME = (
+    r"sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bsfreq\b|\bsrate\b|abtast(?:rate|freq)\w*|messrate|"
+    r"échantillonnage|muestreo|campionamento|amostragem|próbkowania|дискретизации|采样率|取樣率|"
+    r"サンプルレート|샘플률"
+)
+_PERIOD_NAME = r"sampl\w*[ _]?(?:interval|period)|^interval="
+_PATTERNS = (
+    rf"(?:{_RATE_NAME})(?P<between>\D{{0,16}}){_NUMBER} ?(?P<kilo>k?)",
+    rf"{_NUMBER} ?(?:samples?/s|hertz|herc|hercios|герц|ヘルツ|赫兹|赫茲|헤르츠)",
+    rf"(?:{_PERIOD_NAME})\W{{0,4}}{_NUMBER} ?(?P<unit>\w+)",
+    rf"{_NUMBER} ?(?P<unit>\w+)/sample",
+)
+# An Apple Watch names the rate and its unit in its owner's language, but it is always near 512 Hz.
+_APPLE_WATCH = r'^[^,\d]+,"?(?P<number>51\d(?:[.,]\d+)?) ?[^\W\d]'
+_LOWEST, _HIGHEST = 1.0, 100_000.0
+
+
+def stated_rate(lines: list[str]) -> float | None:
+    """Return the rate in Hz that a header states, or that follows from a stated period.
+
+    >>> [stated_rate([line]) for line in ("Fs:     1000", "5 msec/sample", "Notch: 50 Hz")]
+    [1000.0, 200.0, None]
+    """
+    lines = [" ".join(line[:2000].split()) for line in lines]
+    has_microvolts = any(re.search(r", ?[µμu]V$", line) for line in lines)
+    for pattern in (*_PATTERNS, _APPLE_WATCH) if has_microvolts else _PATTERNS:
+        for line in lines:
+            found = re.search(pattern, line, re.IGNORECASE)
+            if found and (rate := _hertz(found.groupdict())):
+                return rate
+    return None
+
+
+def _hertz(parts: dict[str, str]) -> float | None:
+    number = float(parts["number"].replace(",", "."))
+    if "unit" in parts:
+        unit = TIME_UNITS.get(parts["unit"].casefold())
+        number = 1 / (number * SECONDS_PER[unit]) if unit and number else 0
+    elif parts.get("kilo") or "khz" in parts.get("between", "").lower():
+        number *= 1000
+    elif re.fullmatch(r"1?\d[.,]\d{3}", parts["number"]):  # no heart is sampled at 1.000 Hz
+        number *= 1000
+    return round(number, 9) if _LOWEST < number < _HIGHEST else None

@@ -1,0 +1,3 @@
+"""Pulse detection in a photoplethysmogram (PPG)."""
+
+__all__: list[str] = []
