@@ -9,7 +9,7 @@ import sys
 from importlib import import_module
 
 CLASSIFIERS = ("classifiers", "af_detection", "af_episodes", "cautions")
-METHODS = ("filter_table", "null_cohorts", "masking", "ecg")
+METHODS = ("filter_table", "null_cohorts", "masking", "ecg", "ppg")
 PAPERS = ("hoertenhuber", "piskorski", "moharreri", "platisa", "yan", "searches")
 TIMINGS = ("speed", "scaling", "cohort_size", "waiting")
 

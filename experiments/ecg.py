@@ -3,8 +3,8 @@
 Usage: python -m experiments.ecg FOLDER
 
 The folder, or POINCARE_HRV_ECG, holds mitdb/ and nstdb/ from PhysioNet, whole or in part, with the
-signal files. The first lead is used. The thresholds were chosen on the records in ``TUNED_ON``, so
-any others get rows of their own.
+signal files, and perhaps animals/ from PhysioZoo. The first lead is used. The thresholds were
+chosen on the records in ``TUNED_ON``, so any others get rows of their own.
 """
 
 import os
@@ -24,7 +24,7 @@ import wfdb
 from scipy.signal import resample_poly
 from threadpoolctl import threadpool_limits
 
-from poincare_hrv import RRFileError, from_ecg
+from poincare_hrv import Recording, RRFileError, from_ecg
 from poincare_hrv.io.beats import SINUS_SYMBOLS, is_beat
 
 from .common import show
@@ -62,13 +62,16 @@ def first_lead(name: str) -> np.ndarray:
     return wfdb.rdrecord(name, channels=[0]).p_signal[:, 0]
 
 
-def ours(signal: np.ndarray, fs: float = FS) -> Intervals:
-    try:
-        recording = from_ecg(signal, fs)
-    except RRFileError:  # every beat counts as missed
-        return np.empty(0), np.empty(0)
+def kept_intervals(recording: Recording) -> Intervals:
     kept = ~np.isnan(recording.rr)
     return recording.time[kept] - recording.rr[kept] / 1000, recording.time[kept]
+
+
+def ours(signal: np.ndarray, fs: float = FS, species: str | None = None) -> Intervals:
+    try:
+        return kept_intervals(from_ecg(signal, fs, species=species))
+    except RRFileError:  # every beat counts as missed
+        return np.empty(0), np.empty(0)
 
 
 def with_sleepecg(signal: np.ndarray) -> Intervals:
@@ -89,15 +92,15 @@ def nearest(times: np.ndarray, among: np.ndarray) -> np.ndarray:
     return after - (times - among[after - 1] < among[after] - times)
 
 
-def count(intervals: Intervals, record: Record) -> pd.Series:
+def count(intervals: Intervals, record: Record, reach: float = SAME_BEAT) -> pd.Series:
     """Count beats and intervals. A beat is found only if it bounds an interval that is kept."""
     starts, stops = intervals
     found = np.union1d(stops, starts[~np.isclose(starts, np.roll(stops, 1), rtol=0, atol=1e-6)])
     label = nearest(found, record.beats)
-    hits = np.unique(label[np.abs(found - record.beats[label]) <= SAME_BEAT])
+    hits = np.unique(label[np.abs(found - record.beats[label]) <= reach])
     first, second = nearest(starts, record.beats), nearest(stops, record.beats)
     early, late = starts - record.beats[first], stops - record.beats[second]
-    is_true = (second == first + 1) & (np.maximum(np.abs(early), np.abs(late)) <= SAME_BEAT)
+    is_true = (second == first + 1) & (np.maximum(np.abs(early), np.abs(late)) <= reach)
     error = np.abs(late - early)[is_true]
     return pd.Series(
         {
@@ -122,6 +125,31 @@ def shares(counts: pd.Series) -> dict[str, float]:
         "true beats %": 100 * counts["true"] / max(counts["kept"], 1),
         "within 20 ms %": 100 * counts["right"] / max(counts["kept"], 1),
     }
+
+
+def strips_of(record: Record, count: int = 40, seconds: int = 10) -> list[Record]:
+    """Cut evenly spread strips, as short as a clinic's ECG."""
+    strips = []
+    for start in np.linspace(3, len(record.signal) / FS - 25, count).astype(int):
+        inside = (record.beats >= start) & (record.beats < start + seconds)
+        signal = record.signal[start * FS : (start + seconds) * FS]
+        if inside.sum() > 3:
+            strips.append(
+                Record(record.name, signal, record.beats[inside] - start, record.symbols[inside])
+            )
+    return strips
+
+
+def on_animals(folder: Path) -> pd.DataFrame:
+    """Score PhysioZoo's records, whose names begin with their species, within 20 ms."""
+    rows = {}
+    for labels in sorted(folder.glob("*.qrs")):
+        record = wfdb.rdrecord(name := str(labels.with_suffix("")))
+        signal, beats = record.p_signal[:, 0], wfdb.rdann(name, "qrs").sample / record.fs
+        found = ours(signal, record.fs, labels.stem.split("_")[0].lower())
+        counts = count(found, Record(labels.stem, signal, beats, np.empty(0)), SAME_INTERVAL)
+        rows[labels.stem] = {"beats": len(beats), "F1": f1(counts)} | shares(counts)
+    return pd.DataFrame(rows).T
 
 
 def cost_of_128_hz(record: Record) -> np.ndarray:
@@ -177,6 +205,12 @@ def on_clean_records(title: str, records: list[Record]) -> None:
         rows[name] = {"F1": f1(counts), "F1 inverted": f1(inverted), "error ms": error} | shares(
             counts
         )
+        short = sum(count(find(each.signal), each) for r in records for each in strips_of(r))
+        rows[name] |= {
+            "F1 of strips": f1(short),
+            "false intervals": counts["kept"] - counts["true"],
+        }
+        rows[name]["in strips"] = short["kept"] - short["true"]
         by_record[name] = [f1(each) for each in upright]
     table = pd.DataFrame(rows).T
     table["ms per record"] = 1000 * cpu_seconds(records) / len(records)
@@ -216,6 +250,8 @@ def main(folder: str | None = None) -> None:
                 on_noisy_records(f"{title}, with electrode noise throughout", mixed)
         stressed = {each.name: [each] for each in load_records(Path(folder, "nstdb"))}
         on_noisy_records("Noise Stress Test Database", stressed)
+        if Path(folder, "animals").is_dir():
+            show("Animals", on_animals(Path(folder, "animals")), 4)
 
 
 if __name__ == "__main__":

@@ -20,15 +20,16 @@ import pandas as pd
 import wfdb
 from threadpoolctl import threadpool_limits
 
-from poincare_hrv import Recording, RRFileError, from_ppg, read_rr
+from poincare_hrv import AdaptiveFilter, RRFileError, from_ppg, read_rr
 
 from .common import show
-from .ecg import SAME_BEAT, SAME_INTERVAL, Intervals, nearest, ours
+from .ecg import SAME_BEAT, SAME_INTERVAL, Intervals, kept_intervals, nearest, ours
 
 #: Every second patient. Records 06 to 09 are of one patient, and so are 20 to 23.
 TUNED_ON = {1, 3, 5, 10, 12, 14, 16, 18, 20, 21, 22, 23, 25, 27, 29}
 #: The seconds by which a pulse may follow its R wave, with the monitor's own delay.
 DELAYS = np.arange(0, 1.2, 0.04)
+INDICES = "RMSSD", "SDNN", "filtered RMSSD", "filtered SDNN"
 
 
 class Record(NamedTuple):
@@ -48,11 +49,6 @@ def load_records(folder: Path) -> list[Record]:
         ecg = ours(channels["II"], record.fs)
         records.append(Record(int(header.stem[5:]), channels["PLETH"], record.fs, ecg))
     return records
-
-
-def kept_intervals(recording: Recording) -> Intervals:
-    kept = ~np.isnan(recording.rr)
-    return recording.time[kept] - recording.rr[kept] / 1000, recording.time[kept]
 
 
 def with_ours(signal: np.ndarray, fs: float) -> Intervals:
@@ -87,36 +83,35 @@ def judge(pulses: Intervals, ecg: Intervals) -> tuple[np.ndarray, np.ndarray]:
     return max(verdicts, key=lambda verdict: verdict[1].sum())
 
 
-def rmssd_and_sdnn(intervals: Intervals) -> tuple[float, float]:
+def rmssd_and_sdnn(intervals: Intervals, sinus_only: bool = False) -> np.ndarray:
     starts, stops = intervals
-    rr = 1000 * (stops - starts)
-    steps = np.diff(rr)[np.abs(starts[1:] - stops[:-1]) < 1e-6]
-    return (np.sqrt(np.mean(steps**2)), rr.std(ddof=1)) if len(steps) else (np.nan, np.nan)
+    gaps = np.flatnonzero(np.abs(starts[1:] - stops[:-1]) > 1e-6) + 1
+    rr = np.insert(1000 * (stops - starts), gaps, np.nan)
+    if len(rr) < 3:
+        return np.full(2, np.nan)
+    rr = AdaptiveFilter().transform([rr])[0] if sinus_only else rr
+    return np.array([np.sqrt(np.nanmean(np.diff(rr) ** 2)), np.nanstd(rr, ddof=1)])
 
 
 def score(pulses: Intervals, record: Record) -> dict[str, float]:
     has_reference, is_right = judge(pulses, record.ecg)
-    (rmssd, sdnn), (true_rmssd, true_sdnn) = rmssd_and_sdnn(pulses), rmssd_and_sdnn(record.ecg)
-    return {
-        "right": is_right.sum(),
-        "kept": has_reference.sum(),
-        "all": len(record.ecg[0]),
-        "RMSSD": rmssd - true_rmssd,
-        "SDNN": sdnn - true_sdnn,
-    }
+    errors = [
+        rmssd_and_sdnn(pulses, each) - rmssd_and_sdnn(record.ecg, each) for each in (False, True)
+    ]
+    counts = {"right": is_right.sum(), "kept": has_reference.sum(), "all": len(record.ecg[0])}
+    return counts | dict(zip(INDICES, np.concatenate(errors), strict=True))
 
 
 def summary(scores: pd.DataFrame) -> dict[str, float]:
-    """Return the means over records, the same for all intervals together, and the indices' errors."""
+    """Return the shares, as means over records and pooled, and the errors of the indices."""
     row = {
         "within 20 ms %": 100 * (scores["right"] / scores["kept"]).mean(),
         "recovered %": 100 * (scores["right"] / scores["all"]).mean(),
         "within, pooled %": 100 * scores["right"].sum() / scores["kept"].sum(),
         "recovered, pooled %": 100 * scores["right"].sum() / scores["all"].sum(),
     }
-    for index in "RMSSD", "SDNN":
+    for index in INDICES:
         row[f"{index} median error"] = scores[index].median()
-        row[f"{index} median |error|"] = scores[index].abs().median()
         row[f"{index} lowest"], row[f"{index} highest"] = scores[index].min(), scores[index].max()
     return row
 

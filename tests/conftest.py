@@ -47,6 +47,12 @@ def ecg_files():
 
 
 @pytest.fixture(scope="session")
+def ppg_files():
+    """The folder of real pulse waves."""
+    return _folder("POINCARE_HRV_PPG")
+
+
+@pytest.fixture(scope="session")
 def kubios_reference():
     """The folder with the series for which Kubios' figures are known."""
     return _folder("POINCARE_HRV_REFERENCE")

@@ -15,7 +15,7 @@ from poincare_hrv.core.notes import Message, Option, Wording
 @options.filter_options()
 @options.input_options
 @options.reading_options
-@options.ecg_option
+@options.signal_options
 @click.option("--requantize/--no-requantize")
 @click.option("--train-windows")
 def command(**_):

@@ -60,7 +60,7 @@ def test_instances_keep_their_parameters():
 
 def test_no_preset_changes_nothing_and_a_wrong_one_is_explained():
     assert apply_preset(None, None, None, None) == (None, None, None)
-    with pytest.raises(ValueError, match="'kubios', 'rat', 'mouse'; got 'kubois'"):
+    with pytest.raises(ValueError, match=r"'kubios', 'rat', 'mouse', .*; got 'kubois'"):
         apply_preset("kubois", (), None, None)
     with pytest.raises(ValueError, match="one species"):
         apply_preset(["rat", "mouse"], (), None, None)

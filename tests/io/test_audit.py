@@ -214,6 +214,8 @@ def test_the_first_option_in_an_error_is_the_cure(text, first_advised):
         read(text)
     advice = re.split(r" or (?=\w+=)|\. (?=Otherwise)|\.$", caught.value.problem)[0]
     options = {key: ast.literal_eval(value) for key, value in re.findall(r"(\w+)=(\S+)", advice)}
+    assert "fs" not in options  # no file here gives evidence of its rate
+    options |= {"fs": 250} if "fs=" in advice else {}
     assert_allclose(read(text, **options).rr, first_advised)
 
 

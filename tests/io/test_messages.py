@@ -43,10 +43,10 @@ def workbook(**sheets):
 
 
 ERRORS = {
-    "table": (SAMPLES, {}, "as in --fs 250"),
-    "signal": (SIGNAL, {}, "give --ecg, with --fs unless"),
+    "table": (SAMPLES, {}, "in Hz with --fs."),
+    "signal": (SIGNAL, {}, "pulse wave --ppg. Add --fs unless"),
     "subject": (table_of("subject,x", ["{a}"] * 200, RR * 1000), {}, "Give --unit us"),
-    "sheet": (workbook(one=ENDS // 4), {}, "as in --fs 250"),
+    "sheet": (workbook(one=ENDS // 4), {}, "in Hz with --fs."),
     "sheets": (
         workbook(one=RR, two=OTHER),
         {},
@@ -57,9 +57,9 @@ ERRORS = {
         {},
         "--unit us",
     ),
-    "archive": (zipped({"{b}.zip": zipped({"a.txt": SAMPLES})}), {}, "as in --fs 250"),
-    "packed signal": (zipped({"a.txt": SIGNAL}), {}, "their times. Unpack an ECG first."),
-    "no rate": (SIGNAL, {"ecg": True}, "--fs 500. If the file holds intervals, leave out --ecg."),
+    "archive": (zipped({"{b}.zip": zipped({"a.txt": SAMPLES})}), {}, "in Hz with --fs."),
+    "packed signal": (zipped({"a.txt": SIGNAL}), {}, "sampling rate. Unpack an ECG first."),
+    "no rate": (SIGNAL, {"ecg": True}, "with --fs. If the file holds intervals, leave out --ecg."),
     "bad rate": (PLAIN, {"fs": -1}, "--fs must be"),
     "bad symbols": (PLAIN, {"sinus": "x"}, "--sinus must be"),
     "unknown encoding": (PLAIN, {"encoding": "x"}, "--encoding must be"),
@@ -93,8 +93,8 @@ CORRECTED = table_of("RR,RR corrected", RR, RR + 20 * (np.arange(200) == 9))
 WARNINGS = {
     "table": (CORRECTED, "corrected_column", "give --column 1."),
     "member": (zipped({"{a}.txt": CORRECTED}), "corrected_column", "give --column 1."),
-    "bad member": (zipped({"a.txt": PLAIN, "b.txt": SAMPLES}), "file_left_out", "--fs 250"),
-    "bad sheet": (workbook(one=RR, two=ENDS // 4), "sheet_left_out", "--fs 250"),
+    "bad member": (zipped({"a.txt": PLAIN, "b.txt": SAMPLES}), "file_left_out", "in Hz with --fs."),
+    "bad sheet": (workbook(one=RR, two=ENDS // 4), "sheet_left_out", "in Hz with --fs."),
 }
 
 

@@ -9,9 +9,16 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Mask
-from ..core.notes import Note, some_of
+from ..core.notes import Note, Option, some_of
 from ..core.parameters import as_list
-from ..core.recording import RUNS, Recording, recorded_seconds, untimed_gaps, with_more_meta
+from ..core.recording import (
+    RUNS,
+    Recording,
+    recorded_seconds,
+    signal_facts,
+    untimed_gaps,
+    with_more_meta,
+)
 from ..core.spans import Span, shortfalls, start_clock, untimed_notes
 from ..core.transformer import SameShapeTransformer
 from ..core.windows import FEWEST_INTERVALS, find_windows, flags_of, sums_within
@@ -19,8 +26,8 @@ from ..extraction.extractor import Extraction
 from ..extraction.quality import (
     UNSTEADY_SHARE,
     has_labelled_beats,
-    is_human_rate,
     percent,
+    range_filter,
     unsteady_stretches,
 )
 from ..extraction.steps import StepChoice, apply_preset, make_families
@@ -136,7 +143,7 @@ def irregular_intervals(recording: Recording) -> Mask:
 
 def suitable_filters(recording: Recording, irregular: Mask) -> tuple[tuple[str, ...], str]:
     """Return the keys of the filters that suit a recording, and why they do."""
-    in_range = ("square",) if is_human_rate(recording) else ()
+    in_range = ("square",) if range_filter(recording) else ()
     if has_labelled_beats(recording):
         return ("annotation", *in_range), "the file labels its beats"
     if irregular.mean() > 0.5:
@@ -266,7 +273,7 @@ def survey(
         day_night = table if min(counts) >= FEWEST_WINDOWS else None
     # Beats that we found in a signal lie between its samples.
     resolution = (
-        None if "ecg" in recording.meta else recording.meta.get("fs") or estimate_fs(recording)
+        None if signal_facts(recording) else recording.meta.get("fs") or estimate_fs(recording)
     )
     notes = [
         *_rhythm_notes(cleaning, irregular),
@@ -338,12 +345,16 @@ def _quality_notes(cleaning: Cleaning, resolution: float | None, welch: IndexFam
     recording, notes = cleaning.recording, []
     if recording.meta.get("simulated"):
         notes.append(Note("simulated", "The data is simulated."))
-    if not is_human_rate(recording) and welch.get_params()["hf"] == WelchIndices().hf:
+    if not range_filter(recording) and welch.get_params()["hf"] == WelchIndices().hf:
         template = (
             "The median interval is {median:,.0f} ms, but the bands and pNN50 are meant for an "
-            "adult human. Check the unit, or choose the preset for rat or mouse."
+            "adult human. Check the unit, or name the species with {species}."
         )
-        notes.append(Note("not_human", template, median=np.nanmedian(recording.rr)))
+        notes.append(
+            Note(
+                "not_human", template, median=np.nanmedian(recording.rr), species=Option("species")
+            )
+        )
     if (removed := sum(cleaning.removed) / np.isfinite(recording.rr).sum()) >= _NOTABLE_SHARE:
         template = (
             "The filters removed {share} of the intervals. The indices describe the rest, and "

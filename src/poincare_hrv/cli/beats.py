@@ -22,6 +22,7 @@ from .workers import workers
 @options.edits_option
 @options.many_files_options
 @options.reading_options
+@options.ppg_option
 @options.worker_options
 def beats(
     files: tuple[str, ...],
@@ -30,11 +31,11 @@ def beats(
     scheduler: str | None,
     **given: Any,
 ) -> None:
-    """Find the beats in ECGs, and save them as RR files.
+    """Find the beats in ECGs or pulse waves, and save their intervals.
 
-    FILE is a WFDB record, EDF, BDF or text, or a folder, a glob or a manifest of them. --ecg is
-    implied. A file that cannot be used is reported, the others are written, and the exit status
-    is 1.
+    FILE is a file of signals, such as EDF, WFDB or text, or a folder, a glob or a manifest of
+    them. It holds an ECG unless you give --ppg. A file that cannot be used is reported, the others
+    are written, and the exit status is 1.
 
     \b
     Examples:

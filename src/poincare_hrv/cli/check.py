@@ -18,7 +18,7 @@ from .workers import workers
 @options.input_options
 @click.option("--title", help="The report's heading.")
 @options.reading_options
-@options.ecg_option
+@options.signal_options
 @options.worker_options
 def check(
     sources: tuple[str, ...], output: Path, jobs: int | None, scheduler: str | None, **given: Any

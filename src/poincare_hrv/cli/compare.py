@@ -98,7 +98,7 @@ def _names(flag: str, metavar: str, help: str) -> options.Decorator:
 )
 @click.option("--title", help="The report's heading.")
 @options.reading_options
-@options.ecg_option
+@options.signal_options
 @options.worker_options
 def compare(
     source: Path | None, output: Path, jobs: int | None, scheduler: str | None, **given: Any

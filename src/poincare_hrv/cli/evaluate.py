@@ -28,7 +28,7 @@ from .workers import workers
 )
 @click.option("--title", help="The report's heading.")
 @options.figure_format_option
-@options.ecg_option
+@options.signal_options
 @options.reading_options
 @options.worker_options
 def evaluate(

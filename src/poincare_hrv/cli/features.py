@@ -19,7 +19,7 @@ from .workers import workers
 @options.preset_option
 @options.input_options
 @options.reading_options
-@options.ecg_option
+@options.signal_options
 @options.worker_options
 def features(
     files: tuple[str, ...],
@@ -47,11 +47,12 @@ def features(
       poincare-hrv features manifest.csv --span '22:00 to 06:00' --preset kubios -o night.xlsx
     """
     from ..extraction.extractor import Extraction
-    from ..extraction.steps import apply_preset
+    from ..extraction.steps import apply_preset, with_species
     from ..workflows.tables import write_features
 
     reading = options.pop_reading(inputs)
     with plain_messages() as show, workers(jobs, scheduler) as n_jobs:
+        preset, reading = with_species(preset, reading)
         steps = apply_preset(preset, filters or (), families, params)
         extraction = Extraction.from_keys(beats, seconds, step, *steps)
         write_features(files, output, extraction, n_jobs, reading=reading, show=show, **inputs)

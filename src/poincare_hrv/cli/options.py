@@ -79,18 +79,24 @@ def _verbose(context: click.Context, option: click.Parameter, given: bool) -> No
     context.meta[VERBOSE] = given
 
 
-READING = ("unit", "column", "fs", "sheet", "encoding")
+READING = ("unit", "column", "fs", "sheet", "encoding", "species")
 #: Passes the ``READING`` arguments of ``read_rr``.
 reading_options = _together(
     click.option("--unit", help="Unit: ms, s, us, ns, min or samples. [default: detected]"),
     click.option(
-        "--column", callback=_column, help="RR column or ECG channel, by name or number from 0."
+        "--column", callback=_column, help="RR column or signal channel, by name or number from 0."
     ),
     click.option(
-        "--fs", type=float, metavar="HZ", help="Sampling rate, for sample numbers or a bare ECG."
+        "--fs", type=float, metavar="HZ", help="Sampling rate, for sample numbers or a bare signal."
     ),
     click.option("--sheet", help="Sheet of a workbook."),
     click.option("--encoding", help="Encoding of text files, such as cp1250. [default: detected]"),
+    click.option(
+        "--species",
+        metavar="NAME",
+        help="human, dog, rabbit, rat or mouse. It scales the beat detector, the filters' limits "
+        "and the frequency bands. [default: human]",
+    ),
     click.option(
         "-v",
         "--verbose",
@@ -100,15 +106,21 @@ reading_options = _together(
         help="Print every message, also those that many files share.",
     ),
 )
-#: Passes ``ecg``, which ``pop_reading`` collects with the other reading options.
-ecg_option = click.option(
-    "--ecg", is_flag=True, default=None, help="The files hold an ECG: detect its beats."
+ppg_option = click.option(
+    "--ppg", is_flag=True, default=None, help="The files hold a pulse wave: detect its pulses."
+)
+#: Passes ``ecg`` and ``ppg``, which ``pop_reading`` collects with the other reading options.
+signal_options = _together(
+    click.option(
+        "--ecg", is_flag=True, default=None, help="The files hold an ECG: detect its beats."
+    ),
+    ppg_option,
 )
 
 
 def pop_reading(given: dict[str, Any]) -> dict[str, Any]:
     """Take the arguments of ``read_rr`` out of a command's, and return those that are set."""
-    values = {name: given.pop(name, None) for name in (*READING, "ecg")}
+    values = {name: given.pop(name, None) for name in (*READING, "ecg", "ppg")}
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -225,7 +237,7 @@ preset_option = click.option(
     multiple=True,
     callback=parse_keys,
     metavar="NAME,...",
-    help="Ready settings: kubios, rat or mouse. Your own options win.",
+    help="Ready settings: kubios, or a species such as mouse. Your own options win.",
 )
 
 

@@ -24,8 +24,8 @@ from .console import plain_messages, say
     callback=options.parse_keys,
     metavar="KIND,...",
     help="Figures: tachogram, poincare, clusters, gridded, poincare_3d, lagged, generalized, "
-    "generalized_map, ellipse_path, spectrum, ecg, or all. "
-    "[default: tachogram, poincare, gridded, ellipse_path, and ecg with --ecg]",
+    "generalized_map, ellipse_path, spectrum, ecg, ppg, or all. "
+    "[default: tachogram, poincare, gridded, ellipse_path, and with --ecg or --ppg its strips]",
 )
 @click.option("--start", type=click.FloatRange(0), default=0.0, help="Seconds to skip.")
 @click.option("--seconds", type=click.FloatRange(0), default=math.inf, help="Seconds to show.")
@@ -33,7 +33,7 @@ from .console import plain_messages, say
 @click.option("--dpi", type=click.IntRange(10, 1200), default=150, show_default=True)
 @options.filter_options()
 @options.reading_options
-@options.ecg_option
+@options.signal_options
 def plot(file: Path, output: Path | None, **given: Any) -> None:
     """Draw the Poincaré plot of an RR file, and its relatives.
 

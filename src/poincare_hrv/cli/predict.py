@@ -32,7 +32,7 @@ from .workers import workers
     help="One row per episode, with onset, end and burden; every beat gets a call.",
 )
 @options.input_options
-@options.ecg_option
+@options.signal_options
 @options.reading_options
 @options.worker_options
 def predict(

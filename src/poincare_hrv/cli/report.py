@@ -33,7 +33,7 @@ from .console import exit_if_incomplete, plain_messages, say
 @click.option("--recording", metavar="NAME", help="Which one, if the file holds several.")
 @click.option("--title", help="The page's heading.")
 @options.reading_options
-@options.ecg_option
+@options.signal_options
 def report(file: Path, output: Path | None, **given: Any) -> None:
     """Write a page about one recording.
 

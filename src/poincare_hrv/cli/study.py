@@ -84,7 +84,7 @@ from .workers import workers
 @click.option("--seed", "--random-state", "seed", type=int, help="Fixes the result. [default: 0]")
 @click.option("--title", help="The report's heading.")
 @options.reading_options
-@options.ecg_option
+@options.signal_options
 @options.worker_options
 def study(
     manifest: Path | None, output: Path, jobs: int | None, scheduler: str | None, **given: Any

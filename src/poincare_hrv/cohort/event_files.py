@@ -1,6 +1,5 @@
 """Finding the file with a recording's events, and turning its marks into labelled spans."""
 
-import json
 import os
 import re
 from collections.abc import Mapping
@@ -17,6 +16,7 @@ from ..core.recording import Recording
 from ..core.spans import start_clock, time_of_day
 from ..core.spellings import DAY, lacks_value, one_spelling
 from ..io.annotations import Annotations, read_annotations
+from ..io.bids import bids_facts
 from ..io.errors import RRFileError, decoding
 from .columns import named
 from .event_table import EventTable
@@ -137,20 +137,11 @@ def events_of(
     return [events[n]._replace(label=label) for n, label in labels[~unlabelled].items()], notes
 
 
-def bids_sidecar(recording: Recording) -> Path | None:
-    """Return the file in which BIDS keeps the facts about a recording's signal, if there is one."""
-    path = Path(recording.meta.get("path", ""))
-    sidecar = path.parent / f"{path.name.partition('.')[0]}.json"
-    return sidecar if sidecar.name.startswith("sub-") and sidecar.is_file() else None
-
-
 def _bids_lead(recording: Recording) -> float:
     """BIDS counts events from the start of the scan, and StartTime says when the signal began."""
-    if (sidecar := bids_sidecar(recording)) is None:
-        return 0.0
+    facts = bids_facts(Path(recording.meta.get("path", "")))
     with decoding("BIDS sidecar", "Correct its StartTime."):
-        facts = json.loads(sidecar.read_bytes())
-        return -float(facts.get("StartTime", 0)) if isinstance(facts, dict) else 0.0
+        return -float(facts.get("StartTime", 0))
 
 
 def _lead(own_clock: str | None, recording: Recording) -> float:

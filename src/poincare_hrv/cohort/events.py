@@ -11,9 +11,10 @@ import numpy as np
 
 from ..core.notes import Message, Note, Option, some_of, warn
 from ..core.parameters import as_list
-from ..core.recording import PHASE, Recording, with_more_meta
+from ..core.recording import MARKERS, PHASE, Recording, with_more_meta
 from ..core.spans import cut_to, shortfalls
 from ..core.windows import as_recordings
+from ..io.annotations import Annotations
 from ..io.errors import RRFileError, blaming
 from .event_files import Event, EventSource, events_file, events_of, read_marks
 from .event_table import EventTable
@@ -43,7 +44,12 @@ class Events:
 
     def split(self, recording: Recording, file: Path) -> list[Recording]:
         """Return one recording for each phase, in which each of its events is a run."""
-        found = self._read(file, file == Path(recording.meta.get("path", "")), self._fs)
+        is_own = file == Path(recording.meta.get("path", ""))
+        found: Annotations | EventTable
+        if MARKERS in recording.meta and (is_own or (self.source is True and not file.is_file())):
+            found = Annotations(recording.meta[MARKERS])
+        else:
+            found = self._read(file, is_own, self._fs)
         events, notes = events_of(recording, found)
         self._keep(notes)
         may_be_minutes = False

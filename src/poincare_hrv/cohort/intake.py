@@ -16,13 +16,14 @@ from ..core.parameters import UsageError
 from ..core.recording import PHASE, Recording, with_more_meta
 from ..core.spans import Span
 from ..extraction.quality import FAILURE
+from ..io.bids import sidecars
 from ..io.discovery import find_recordings
 from ..io.errors import announce
 from ..io.files import digest_of
 from ..io.output import encodable
 from ..io.source import Options
 from .edits import EditFiles, Edits
-from .event_files import EventSource, bids_sidecar, events_file
+from .event_files import EventSource, events_file
 from .events import Events, Phases
 from .listing import Entry, Listing
 from .loading import Content, Loader, failure
@@ -116,8 +117,7 @@ class Intake:
             if self.events is None:
                 return [part]
             cause = "the events could not be used"
-            sidecar = bids_sidecar(recording)
-            self._keep_digests([events, sidecar] if sidecar else [events])
+            self._keep_digests([events, *sidecars(Path(recording.meta.get("path", "")))])
             return [self._as_phase(each) for each in self.events.split(part, events)]
         except ValueError as error:
             meta = recording.meta | {FAILURE: failure(error, cause)}

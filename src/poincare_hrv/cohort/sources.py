@@ -14,11 +14,12 @@ from ..core.cache import caching
 from ..core.notes import Message, Note, counted, message_of, some_of
 from ..core.parameters import UsageError, check_switch
 from ..core.progress import announce_notes
-from ..core.recording import PHASE, Recording
+from ..core.recording import PHASE, Recording, interval_kind
 from ..core.shelf import shelved
 from ..core.spans import Span, shortfalls
 from ..core.windows import as_recordings
 from ..datasets.tasks import load_task
+from ..extraction.limits import mixture_notes
 from ..extraction.quality import assessed, quality_of
 from ..io import RRFileError
 from ..io.output import refuse_to_replace
@@ -191,7 +192,15 @@ def gather_inputs(
     # Labels that are given outright are the target's values, whatever it is called.
     key = "label" if target and labels is not None else target
     recordings, changes = labelled(recordings, key)
-    notes += [*intake.notes(), *changes, *shortfalls(recordings)]
+    notes += [*intake.notes(), *changes, *shortfalls(recordings), *mixture_notes(recordings)]
+    if (kind := interval_kind(recordings)) != "RR":
+        template = (
+            "Pulse intervals come from a pulse wave, and only approximate RR intervals. The "
+            "indices keep their usual names, such as mean RR."
+        )
+        notes.append(info("pulse_intervals", template, intervals=kind))
+    if species := (reading or {}).get("species"):
+        notes.append(info("species", "The species is {species}.", species=species))
     notes.append(_count(recordings, len(skipped), by_class=target is None))
     announce_notes(notes, progress)
     classes = [] if target else {each.meta.get("label") for each in recordings}

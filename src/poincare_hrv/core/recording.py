@@ -172,8 +172,14 @@ class Recording(Displayed):
 
 
 def signal_facts(recording: Recording) -> dict[str, Any]:
-    """Return ``meta["ecg"]`` or ``meta["ppg"]``. It is empty unless we found the beats ourselves."""
+    """Return ``meta["ecg"]`` or ``meta["ppg"]``, or nothing if the beats were given to us."""
     return recording.meta.get("ecg") or recording.meta.get("ppg") or {}
+
+
+def interval_kind(recordings: Iterable[Recording]) -> str:
+    """Return what stands before the word "intervals": "RR", "pulse" or "RR and pulse"."""
+    are_pulses = {PULSES in each.meta for each in recordings}
+    return "RR and pulse" if len(are_pulses) > 1 else "pulse" if any(are_pulses) else "RR"
 
 
 def beat_times(recording: Recording) -> Floats:

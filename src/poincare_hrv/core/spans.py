@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .arrays import Floats
-from .notes import Message, Note, Option, counted, some_of
+from .notes import Message, Note, Option, Wording, counted, some_of
 from .recording import (
     PHASE,
     UNTIMED_START,
@@ -62,7 +62,9 @@ class Span:
         is_text = isinstance(given, str)
         ends = re.split(r"\s+to\s+|\.\.|[-–]", given.strip().lower()) if is_text else given
         if not isinstance(ends, Sequence) or len(ends) != 2:
-            raise ValueError(f"A span has a start and a stop; got {given!r}. {_FORMS}")
+            template = "A span has a start and a stop; got {!r}. {} To cut by a marker, use {}."
+            cure = Wording("split_by_events", "--events and --phases")
+            raise ValueError(Message(template, given, _FORMS, cure))
         (start, first_kind), (stop, last_kind) = _moment(ends[0]), _moment(ends[1])
         if {first_kind, last_kind} == {"clock", "offset"}:
             raise ValueError(f"The span {given!r} mixes a time of day with an offset. {_FORMS}")

@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator
 from ..core.arrays import Floats
 from ..core.cache import Cache, active_cache, caching, digest_of_values
 from ..core.compiled import Kernel, expect_beats
-from ..core.notes import Message, Option, Wording
+from ..core.notes import Message, Option, Wording, warn
 from ..core.parallel import run_jobs
 from ..core.progress import with_progress
 from ..core.recording import Recording
@@ -25,7 +25,7 @@ from ..filters.annotation import AnnotationFilter
 from ..indices.base import IndexFamily
 from ..indices.union import FamilyChoice, describe_features
 from ..preprocessing.detrend import Detrend
-from .limits import check_max_removed, screened
+from .limits import check_max_removed, mixture_notes, screened
 from .quality import assessed
 from .steps import (
     PresetChoice,
@@ -35,6 +35,7 @@ from .steps import (
     make_families,
     make_steps,
     refuse_equal_columns,
+    with_species,
 )
 
 COUNTS = ("n_intervals", "n_kept")
@@ -305,7 +306,8 @@ def extract_features(
     progress : bool, default=False
         Show a progress bar on standard error.
     preset : str or iterable of str, optional
-        "kubios", "rat" or "mouse": filters, families and parameters that lie under those given.
+        "kubios" or a species, such as "mouse": filters, families and parameters that lie under
+        those given. Recordings that were read with a ``species`` bring its preset.
     skip_unusable, max_removed, cache : optional
         As in :func:`run_study`. A warning counts what is left out, and another points out
         doubtful recordings, and ectopic beats that no filter removes.
@@ -323,10 +325,11 @@ def extract_features(
        n_intervals  n_kept  mean_rr
     0            5       4   801.25
     """
-    steps = apply_preset(preset, filters, families, params)
+    series = as_recordings(recordings)
+    steps = apply_preset(with_species(preset, None, series)[0], filters, families, params)
     extraction = Extraction.from_keys(beats, seconds, step, *steps)
     check_max_removed(max_removed)
-    series = as_recordings(recordings)
+    warn(mixture_notes(series))
     index = extraction.locate(series)
     with caching(cache):
         table = index.join(extraction.compute(series, index, n_jobs, progress))

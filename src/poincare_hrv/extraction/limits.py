@@ -1,16 +1,16 @@
 """Acting on the verdicts: warning of what no filter removes, and leaving out what lost too much."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Mask
-from ..core.notes import Message, Note, Option, warn
+from ..core.notes import Message, Note, Option, some_of, warn
 from ..core.parameters import check_number
-from ..core.recording import Recording, beat_times
+from ..core.recording import PULSES, Recording, beat_times
 from ..core.windows import sums_within
 from ..filters.adaptive import AdaptiveFilter
 from ..filters.keep_first import KeepFirstPoints
@@ -22,10 +22,10 @@ from .quality import (
     FEWEST,
     filtered,
     has_labelled_beats,
-    is_human_rate,
     mark,
     percent,
     quality_of,
+    range_filter,
 )
 
 # Beats that are left in deserve a warning if they raise RMSSD by the first factor, and filters
@@ -54,6 +54,26 @@ def caveats(recording: Recording, steps: Sequence[Any] | None, limit: float | No
     return [note, *notes]
 
 
+def mixture_notes(recordings: Iterable[Recording]) -> list[Note]:
+    """Warn if some recordings hold RR intervals and others pulse intervals."""
+    counts = Counter((PULSES in each.meta, each.meta.get("label")) for each in recordings)
+    n_pulses = sum(count for (is_pulse, _), count in counts.items() if is_pulse)
+    if n_pulses in (0, counts.total()):
+        return []
+    labels = sorted({label for _, label in counts if label is not None}, key=str)
+    by_class = some_of(f"{label} {counts[True, label]}" for label in labels)
+    note = Note(
+        "mixed_intervals",
+        "{n_pulses} of {total} recordings hold pulse intervals{by_class}, and the others RR "
+        "intervals. The two differ, most of all in RMSSD and other short-term indices, so a "
+        "difference between them may be the sensor's.",
+        n_pulses=n_pulses,
+        total=counts.total(),
+        by_class=f" ({by_class})" if 1 < len(labels) <= 12 else "",
+    )
+    return [note]
+
+
 def _unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
     """Compare RMSSD with that of the sinus beats, unless some step is meant to remove the rest."""
     spare_ectopy = SquareFilter | KeepFirstPoints | BasePreprocessor
@@ -74,7 +94,7 @@ def _unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
     keys = [step.key for step in steps]
     if recording.flags is not None and has_labelled_beats(recording):
         keys, kept = ["annotation", *keys], np.where(recording.flags, np.nan, kept)
-    in_range = [SquareFilter()] if is_human_rate(recording) else []
+    in_range = filter(None, [range_filter(recording)])
     for step in (*in_range, AdaptiveFilter()):
         is_needed = _rmssd(kept) > _CURED * clean and step.key not in keys
         if is_needed and not np.array_equal(after := filtered(step, kept), kept, equal_nan=True):

@@ -19,12 +19,13 @@ from ..core.recording import (
     Flag,
     Recording,
     in_runs,
+    signal_facts,
     untimed_gaps,
     with_more_meta,
 )
 from ..core.transformer import SameShapeTransformer
 from ..filters.adaptive import AdaptiveFilter
-from ..filters.square import SquareFilter
+from ..filters.square import SquareFilter, square_for
 
 Verdict = Literal["good", "doubtful", "unusable"]
 VERDICTS = ("unusable", "doubtful", "good")
@@ -44,7 +45,7 @@ _SHORTEST_MEDIAN = 60
 # The readers' warnings that cast doubt on all the values.
 _READERS_DOUBTS = (
     *("all_flagged", "among_results", "duration_mismatch", "listed_twice"),
-    *("resembles_signal", "truncated", "unusual_heart_rate"),
+    *("resembles_signal", "test_signal", "stamps_ignored", "truncated", "unusual_heart_rate"),
 )
 
 #: A stretch is unsteady if the adaptive filter would remove more than this share of it, as it
@@ -111,10 +112,10 @@ def has_labelled_beats(recording: Recording) -> bool:
     return recording.flags is not None and bool(recording.flags.any())
 
 
-def is_human_rate(recording: Recording) -> bool:
-    """Whether the usual interval lies in the range that the default filters are made for."""
-    usual = SquareFilter()
-    return bool(usual.low <= np.nanmedian(recording.rr) <= usual.high)
+def range_filter(recording: Recording) -> SquareFilter | None:
+    """Return the square filter of the recording's species, if its usual interval passes that."""
+    square = square_for(recording.meta.get("species"))
+    return square if square.low <= np.nanmedian(recording.rr) <= square.high else None
 
 
 def unsteady_stretches(before: Floats, after: Floats) -> list[slice]:
@@ -131,8 +132,8 @@ def mark(recording: Recording) -> Marks:
     rr, inside = recording.rr, in_runs(recording)
     expect_beats(len(rr))
     noise = np.zeros(len(rr), dtype=bool)
-    if is_human_rate(recording):
-        noise = np.isnan(filtered(SquareFilter(), rr))
+    if square := range_filter(recording):
+        noise = np.isnan(filtered(square, rr))
     labelled = np.zeros(len(rr), dtype=bool)
     if recording.flags is not None:
         noise |= recording.flags == Flag.ARTEFACT
@@ -235,7 +236,7 @@ def _beats_lost_at_the_ends(recording: Recording) -> float:
     if "span" in meta or PHASE in meta:
         return float(1000 * seconds / np.nanmedian(recording.rr))
     first, last = recording.start_time + 1e-6, recording.time[-1] - 1e-6
-    gaps = meta["ecg"]["gaps"] if "ecg" in meta else []
+    gaps = signal_facts(recording).get("gaps", [])
     ends = [stop - start for start, stop, _ in gaps if stop <= first or start >= last]
     seconds = sum(length for length in ends if length > _SETTLING_SECONDS)
     return float(1000 * seconds / np.nanmedian(recording.rr) + meta.get(EMPTY_ENDS, 0))
@@ -262,7 +263,11 @@ def _doubts(recording: Recording, count: int) -> list[Note]:
     ]
     if count < FEW:
         doubts.append(Note("short", "There are only {count} intervals.", count=count))
-    if not _SHORTEST_MEDIAN <= (median := np.nanmedian(recording.rr)) <= SquareFilter().high:
+    median, species = np.nanmedian(recording.rr), recording.meta.get("species")
+    if species and not range_filter(recording):
+        template = "The median interval is {median:,.0f} ms, unlike a {species}'s. Check the unit."
+        doubts.append(Note("odd_rate", template, median=median, species=species))
+    elif not _SHORTEST_MEDIAN <= median <= SquareFilter().high:
         template = "The median interval is {median:,.0f} ms. Check the unit."
         doubts.append(Note("odd_rate", template, median=median))
     starts, stops = stretches(np.abs(np.diff(recording.rr)) < 1e-3)
@@ -284,7 +289,8 @@ def _remarks(recording: Recording, irregular: float) -> list[Note]:
     if n_untimed := int(untimed_gaps(recording).sum()):
         template = "Gaps of unknown length, which count as one beat for each empty row: {count}."
         remarks.append(Note("untimed", template, severity="info", count=n_untimed))
-    if _SHORTEST_MEDIAN <= (median := np.nanmedian(recording.rr)) < SquareFilter().low:
+    median = np.nanmedian(recording.rr)
+    if _SHORTEST_MEDIAN <= median < SquareFilter().low and "species" not in recording.meta:
         template = "The median interval is {median:.0f} ms, as in a small animal."
         remarks.append(Note("fast_rate", template, severity="info", median=median))
     return remarks

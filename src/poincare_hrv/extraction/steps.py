@@ -5,12 +5,18 @@ from collections.abc import Iterable, Mapping
 from inspect import isabstract
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
 from .. import preprocessing
+from ..core.notes import in_words
 from ..core.parameters import as_list, check_choice
+from ..core.recording import Recording
+from ..core.species import TIME_SCALES, time_scale
 from ..core.transformer import SameShapeTransformer
 from ..filters import FILTERS
+from ..filters.square import square_for
 from ..indices.base import IndexFamily
 from ..indices.union import FamilyChoice, make_feature_union
 from ..preprocessing.detrend import Detrend
@@ -76,8 +82,8 @@ class Preset(NamedTuple):
     families: tuple[str, ...] | None = None
 
 
-def _species(name: str, edges: tuple[float, ...], intervals: tuple[float, float]) -> Preset:
-    """Return the preset for the edges of VLF, LF and HF in Hz, and the intervals allowed in ms."""
+def _species(name: str, edges: tuple[float, ...]) -> Preset:
+    """Return the preset for the edges of VLF, LF and HF in Hz."""
     rate, human = 20, Detrend()
     # The trend then ends as far below LF as it does in people, whose LF starts at 0.04 Hz.
     smoothing = round(human.smoothing * (rate / human.rate * 0.04 / edges[1]) ** 2)
@@ -87,7 +93,7 @@ def _species(name: str, edges: tuple[float, ...], intervals: tuple[float, float]
         for k, band in enumerate(("vlf", "lf", "hf"))
     }
     params |= {"detrend__rate": rate, "detrend__smoothing": smoothing}
-    params |= {"square__low": intervals[0], "square__high": intervals[1]}
+    params |= {f"square__{end}": ms for end, ms in square_for(name).get_params().items()}
     return Preset(f"Frequency bands and interval limits for the {name}", params)
 
 
@@ -100,10 +106,34 @@ PRESETS = {
         families=("time", "rate", "welch", "autoregressive", "ellipse", "entropy", "dfa"),
     ),
     # The scaling law of Behar et al. (2018), at 350 beats a minute.
-    "rat": _species("rat", (0.0033, 0.11, 0.63, 2.0), (75, 500)),
+    "rat": _species("rat", (0.0033, 0.11, 0.63, 2.0)),
     # Table 3 of the PhysioZoo paper, Behar et al. (2018).
-    "mouse": _species("mouse", (0.0056, 0.152, 1.24, 5.0), (45, 300)),
+    "mouse": _species("mouse", (0.0056, 0.152, 1.24, 5.0)),
+    # The settings that PhysioZoo ships for these two.
+    "dog": _species("dog", (0.0033, 0.067, 0.235, 0.877)),
+    "rabbit": _species("rabbit", (0.0033, 0.088, 0.341, 1.155)),
 }
+
+
+def with_species(
+    preset: PresetChoice, reading: dict[str, Any] | None, source: Any = None
+) -> tuple[Any, Any]:
+    """Return ``preset`` and ``reading`` for the species that either names, or that ``source`` has.
+
+    A species implies its preset, and the other way round.
+    """
+    names = [] if preset is None else as_list(preset)
+    listed = source if isinstance(source, list | tuple | np.ndarray | pd.Series) else [source]
+    found = {each.meta.get("species") for each in listed if isinstance(each, Recording)}
+    found |= {(reading or {}).get("species"), *(name for name in names if name in TIME_SCALES)}
+    if len(found := found - {None}) > 1:
+        raise ValueError(
+            f"The filters and bands suit one species at a time; got {in_words(sorted(found))}. "
+            "Measure each by itself."
+        )
+    if not found or time_scale(species := found.pop()) == 1:
+        return preset, reading
+    return list(dict.fromkeys([*names, species])), (reading or {}) | {"species": species}
 
 
 def apply_preset(
@@ -121,8 +151,8 @@ def apply_preset(
     names = [preset] if isinstance(preset, str) else list(preset or ())
     if not names:
         return filters, families, params
-    if {"rat", "mouse"} <= set(names):
-        raise ValueError("Choose the preset of one species: rat or mouse.")
+    if len(animals := sorted(TIME_SCALES.keys() & set(names))) > 1:
+        raise ValueError(f"Choose the preset of one species: {in_words(animals, 'or')}.")
     steps, offered = [] if filters is None else as_list(filters), dict[str, Any]()
     for name in names:
         check_choice("preset", name, PRESETS)

@@ -3,6 +3,7 @@
 from ..core.arrays import Floats, Mask
 from ..core.parameters import check_number
 from ..core.points import TIE
+from ..core.species import time_scale
 from .base import BaseFilter
 
 
@@ -37,3 +38,9 @@ class SquareFilter(BaseFilter):
     def _rejected(self, X: Floats) -> Mask:
         shortest, longest = self.low - TIE, self.high + TIE
         return (shortest > X) | (longest < X)
+
+
+def square_for(species: str | None) -> SquareFilter:
+    """Return the filter with its default limits on a species' scale of time."""
+    human, scale = SquareFilter(), time_scale(species)
+    return SquareFilter(low=round(human.low / scale), high=round(human.high / scale))

@@ -9,13 +9,14 @@ from os import PathLike
 from pathlib import Path
 
 from ..core.notes import Note, counted
+from .bids import sidecars
 from .output import RECORD
 
 _COMPANION_NAME = re.compile(
     r"(?i:(readme([-_][a-z]+)?|licen[cs]e|copying|changelog)(\.txt)?"
     r"|(md5|sha\d+|check)sums(\.txt)?|manifest(\.(txt|csv|tsv|xlsx))?"
-    r"|.*\.edits( ?\(\d+\))?\.csv|.*_events\.tsv|sub-.*_(physio|events)\.json"
-    r"|settings\.toml"
+    r"|.*\.edits( ?\(\d+\))?\.csv|.*_events\.tsv|sub-.*_events\.json|(.*_)?physio\.json"
+    r"|settings\.toml|dataset_description\.json"
     r"|thumbs\.db|desktop\.ini|~\$.*|.*~)"
     r"|RECORDS(-[\w-]+)?|ANNOTATORS|DOI"  # PhysioNet's lists
 )
@@ -30,6 +31,7 @@ _COMPANION_SUFFIXES = (
     *(".hea", ".hea-", ".xws", ".md", ".rst", ".pdf", ".doc", ".docx", ".html", ".htm", ".shtml"),
     *(".png", ".jpg", ".jpeg", ".svg", ".py", ".ipynb", ".r", ".m", ".md5", ".sha1", ".sha256"),
 )
+_BRAINVISION_PARTS = (".vmrk", ".eeg", ".dat")
 #: What an Empatica E4 export holds beside its IBI.csv.
 _E4_COMPANIONS = {"ACC.csv", "BVP.csv", "EDA.csv", "HR.csv", "TEMP.csv", "tags.csv", "info.txt"}
 
@@ -109,6 +111,7 @@ def is_companion(path: Path, exists: Callable[[Path], bool] = Path.exists) -> bo
         or _DOUBTFUL_NAME.fullmatch(path.name) is not None
         # Without a WFDB header beside it, a .dat file is as likely to be a column of intervals.
         or (suffix == ".dat" and exists(path.with_suffix(".hea")))
+        or (suffix in _BRAINVISION_PARTS and exists(path.with_suffix(".vhdr")))
         or (path.name in _E4_COMPANIONS and exists(path.with_name("IBI.csv")))
     )
 
@@ -150,6 +153,9 @@ def one_file_per_record(paths: Iterable[Path]) -> list[Path]:
     paths = list(paths)
     headers = {path for path in paths if path.suffix == ".hea"}
     parts = {part for header in headers for part in _named_in(header)}
+    of_brainvision = (path for path in paths if path.suffix == ".vhdr")
+    parts |= {path.with_suffix(end) for path in of_brainvision for end in _BRAINVISION_PARTS}
+    parts |= {path for path in paths if path.suffix == ".json"}  # no signal is read from JSON
     return [
         path
         for path in paths
@@ -167,9 +173,14 @@ def _named_in(header: Path) -> list[Path]:
 
 
 def files_behind(path: Path, ecg: bool) -> list[Path]:
-    """Return the files that reading ``path`` may open: itself, a WFDB header, and its signals."""
+    """Return the files that reading ``path`` may open: itself, its headers, and their signals."""
     stems = (path.name, path.stem, Path(path.name.removesuffix(".gz")).stem)
     headers = [path.parent / f"{stem}{end}" for stem in stems for end in (".hea", ".HEA")]
+    if ecg:
+        headers += sidecars(path)
+    if ecg and path.suffix == ".vhdr" and path.is_file():
+        named = re.findall(r"(?m)^(?:Data|Marker)File=(.*?)\s*$", path.read_text("latin-1"))
+        headers += [path.parent / name for name in named]
     files = list(filter(os.path.isfile, dict.fromkeys([path, *headers])))
     for file in files:  # the list grows, since a segment's header names signals in turn
         if ecg and file.suffix == ".hea":

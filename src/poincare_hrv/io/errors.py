@@ -13,6 +13,8 @@ from ..core.recording import Recording
 
 #: Many errors advise this option, or advise against it.
 ECG_OPTION = Option("ecg", True)
+PPG_OPTION = Option("ppg", True)
+IF_A_SIGNAL = Message("If it is an ECG, give {}, and for a pulse wave {}.", ECG_OPTION, PPG_OPTION)
 
 
 class RRFileError(ValueError):

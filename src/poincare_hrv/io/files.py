@@ -6,14 +6,14 @@ import io
 import zlib
 from pathlib import Path
 
-from ..core.notes import Message
-from .errors import ECG_OPTION, LimitError, RRFileError
+from ..core.notes import Message, joined
+from .errors import IF_A_SIGNAL, LimitError, RRFileError
 
 #: A month of beats is 16 MB as one column, and about 110 MB with a date and time on each line.
 SIZE_LIMIT = 256 * 2**20
 #: Five months of beats.
 ROW_LIMIT = 16_000_000
-_SPLIT = Message("Split it or, if it is an ECG, give {}.", ECG_OPTION)
+_SPLIT = joined(["Split it.", IF_A_SIGNAL])
 
 
 def check_size(size: int, what: str = "the file") -> None:

@@ -12,6 +12,7 @@ from ..core.parameters import check_choice, check_integer, check_switch
 from ..core.recording import Recording
 from ..core.species import time_scale
 from .beats import SINUS_SYMBOLS, check_fs, check_sinus
+from .errors import ECG_OPTION, PPG_OPTION
 from .files import check_size, read_bytes
 from .text.encodings import decode
 
@@ -51,7 +52,7 @@ class Options:
         time_scale(self.species)
         if self.ecg and self.ppg:
             template = "Give {} or {}, not both. To compare them, read the files once with each."
-            raise ValueError(Message(template, Option("ecg", True), Option("ppg", True)))
+            raise ValueError(Message(template, ECG_OPTION, PPG_OPTION))
         if self.signal and self.unit is not None:
             template = "{} is that of intervals, and means nothing for a signal. Leave it out."
             raise ValueError(Message(template, Option("unit", bare=True)))

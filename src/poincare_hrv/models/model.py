@@ -13,7 +13,7 @@ from ..core.covariates import CovariateEncoder, covariate, covariate_table
 from ..core.display import Displayed
 from ..core.notes import counted, some_of
 from ..core.parameters import check_choice, check_integer
-from ..core.recording import Recording
+from ..core.recording import Recording, interval_kind
 from ..core.windows import as_recordings, is_measurable, locate_windows
 from ..extraction.extractor import COUNTS, Extraction
 from ..preprocessing.base import BasePreprocessor
@@ -71,6 +71,8 @@ class Model(Displayed):
     positive, threshold : str and float, or None
         The study's class of interest, and the mean probability of it from which a subject is called
         positive, for the sensitivity that the study asked for. Only evaluations use them.
+    intervals : {"RR", "pulse", "RR and pulse"}
+        What it was trained on. A recording of another kind gets a caution.
     """
 
     extraction: Extraction
@@ -86,6 +88,7 @@ class Model(Displayed):
     fingerprints: Fingerprints | None = None
     positive: str | None = None
     threshold: float | None = None
+    intervals: str = "RR"
 
     def summary(self) -> str:
         """Return what the model predicts, and from what, in a few lines."""
@@ -292,10 +295,16 @@ class Model(Displayed):
         self, given: list[Recording], index: pd.DataFrame, table: pd.DataFrame, were_moved: bool
     ) -> pd.Series:
         n_kept = table["n_kept"].to_numpy()
+        kinds = np.array([interval_kind([each]) for each in given])[index["recording_number"]]
+        found = {
+            f"{kind} intervals, but trained on {self.intervals} intervals": kinds == kind
+            for kind in ("RR", "pulse")
+            if kind not in self.intervals.split()
+        }
         if self.profile is None:
             lost_most = 2 * n_kept < (index["stop"] - index["start"]).to_numpy()
-            return caution_column({}, lost_most | ~is_measurable(n_kept))
-        found = coarser_recorders(given, index, self.resolution)
+            return caution_column(found, lost_most | ~is_measurable(n_kept))
+        found |= coarser_recorders(given, index, self.resolution)
         found |= self.profile.objections(table, self.encoder.columns if self.encoder else ())
         # Moving or detrending blurs an exact repetition, so it is sought in the input as given.
         if were_moved or any(isinstance(f, BasePreprocessor) for f in self.extraction.filters):
@@ -370,4 +379,5 @@ def build_model(
         moved=moved,
         profile=TrainingProfile.of(table, features, groups[rows], len(np.unique(subjects))),
         fingerprints=Fingerprints.of(used),
+        intervals=interval_kind(used),
     )

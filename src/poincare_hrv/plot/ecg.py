@@ -1,4 +1,4 @@
-"""Strips of the ECG with the beats that were found in it, for a person to check."""
+"""Strips of a signal with the beats that were found in it, for a person to check."""
 
 import textwrap
 from typing import Any
@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from ..core.arrays import Floats
 from ..core.parameters import check_integer, check_number
-from ..core.recording import Recording
+from ..core.recording import Recording, signal_facts
 from ..io.signal_files.reader import source_of
 from ..io.signal_files.recording import describe_ecg
 from ..signals.channel import Channel
@@ -36,10 +36,10 @@ def ecg_strips(
     signal: ArrayLike | None = None,
     *,
     n: int = 6,
-    seconds: float = 10,
+    seconds: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw strips of the ECG with its beats and gaps, the doubtful ones first.
+    """Draw strips of an ECG or a pulse wave with its beats and gaps, the doubtful ones first.
 
     Gaps, irregular intervals and noisy stretches take turns, the worst of each first. Ordinary
     strips fill the rest, and the last is always one, if there is any. Each has its own scale.
@@ -47,13 +47,14 @@ def ecg_strips(
     Parameters
     ----------
     recording : Recording
-        From :func:`from_ecg`, or from :func:`read_rr` with ``ecg=True``; or an excerpt of it.
+        From :func:`from_ecg`, or from :func:`read_rr` with ``ecg=True``; the same for a
+        pulse wave; or an excerpt of either.
     signal : array-like, optional
         What was given to :func:`from_ecg`. A file is read again by itself.
     n : int, default=6
         The number of strips, if the recording is long enough.
-    seconds : float, default=10
-        The length of each.
+    seconds : float, optional
+        The length of each. The default is 10, and less for an animal.
     ax : Axes, optional
 
     Returns
@@ -68,13 +69,14 @@ def ecg_strips(
     'Time in the strip (s)'
     """
     check_integer("n", n, 1)
-    check_number("seconds", seconds, 1, 600)
     with source_of(recording, signal) as channel:
-        strips = _choose_strips(recording, n, seconds)
+        seconds = 10 / channel.time_scale if seconds is None else seconds
+        check_number("seconds", seconds, 1, 600)
+        strips, is_ecg = _choose_strips(recording, n, seconds), "ecg" in recording.meta
         ax = axes(ax, (10, _ROW_INCHES * len(strips) + 0.8))
         for row, (start, reason) in enumerate(strips):
             beats = _draw_marks(ax, recording, start, seconds, -row - 1)
-            is_filtered = _draw_trace(ax, channel, start, seconds, -row - 1, beats)
+            is_filtered = _draw_trace(ax, channel, start, seconds, -row - 1, beats, is_ecg)
             caption = f"{_offset(start)}   {reason}"
             if is_filtered:
                 caption += "   (shown filtered)"
@@ -123,7 +125,7 @@ def _choose_strips(recording: Recording, n: int, seconds: float) -> list[tuple[f
     starts = first + seconds * np.arange(int((latest - first) / seconds) + 1)
     troubles = np.sort([moment for listed in doubts for moment, _ in listed])
     troubled = np.searchsorted(troubles, starts) < np.searchsorted(troubles, starts + seconds)
-    for start, stop, *_ in recording.meta["ecg"]["gaps"] + recording.meta["ecg"]["noisy"]:
+    for start, stop, *_ in signal_facts(recording)["gaps"] + signal_facts(recording)["noisy"]:
         troubled[np.searchsorted(starts, start - seconds) : np.searchsorted(starts, stop)] = True
     calm = starts[~troubled]
     # Evenly spread ones first; the others stand in for those that overlap a doubtful strip.
@@ -142,7 +144,7 @@ def _choose_strips(recording: Recording, n: int, seconds: float) -> list[tuple[f
 
 def _extent(recording: Recording) -> tuple[float, float]:
     """Return the first and last second to show: the intervals, and gaps at the signal's ends."""
-    facts = recording.meta["ecg"]
+    facts = signal_facts(recording)
     first, last = recording.start_time, recording.start_time + recording.duration
     for start, stop, _ in facts["gaps"][:1] + facts["gaps"][-1:]:
         first = 0 if start == 0 and np.isclose(stop, first) else first
@@ -152,7 +154,7 @@ def _extent(recording: Recording) -> tuple[float, float]:
 
 def _doubts(recording: Recording, first: float, last: float) -> list[list[tuple[float, str]]]:
     """List the moments of each kind of doubt, the worst first."""
-    facts = recording.meta["ecg"]
+    facts = signal_facts(recording)
 
     def longest_first(spans: list[tuple]) -> list[tuple]:
         inside = [span for span in spans if span[1] > first + 0.3 and span[0] < last - 0.3]
@@ -179,9 +181,15 @@ def _doubts(recording: Recording, first: float, last: float) -> list[list[tuple[
 
 
 def _draw_trace(
-    ax: Axes, channel: Channel, start: float, seconds: float, base: float, beats: Floats
+    ax: Axes,
+    channel: Channel,
+    start: float,
+    seconds: float,
+    base: float,
+    beats: Floats,
+    is_ecg: bool,
 ) -> bool:
-    """Draw the samples, filtered if hum or drift dwarfs the ECG. Return whether they were."""
+    """Draw the samples, filtered if hum or drift dwarfs the beats. Return whether they were."""
     first, last = channel.sample_at(start), channel.sample_at(start + seconds)
     samples = channel.read(first, last) if last > first else np.empty(0)
     if not np.isfinite(samples).any():
@@ -191,11 +199,12 @@ def _draw_trace(
     samples /= np.nanmax(np.abs(samples), initial=0) or 1
     is_filtered = False
     if len(samples) > channel.fs and not np.isnan(samples).any():
-        bands = split_bands(samples, channel.fs)
-        steps = time[0] + np.arange(len(bands.wide)) * bands.stride / channel.fs
-        raw, filtered = _limits(time, samples, beats), _limits(steps, bands.wide, beats)
+        bands = split_bands(samples, channel.human_fs, channel.time_scale)
+        wave, stride = (bands.wide, bands.stride) if is_ecg else (bands.slow, 2 * bands.stride)
+        steps = time[0] + np.arange(len(wave)) * stride / channel.fs
+        raw, filtered = _limits(time, samples, beats), _limits(steps, wave, beats)
         if is_filtered := bool(np.ptp(raw) > 3 * np.ptp(filtered)):
-            time, samples = steps, bands.wide
+            time, samples = steps, wave
     low, high = _limits(time, samples, beats)
     shown = np.clip(samples, 2 * low - high, 2 * high - low)
     height = (shown - np.nanmin(shown)) / (np.nanmax(shown) - np.nanmin(shown) or 1)
@@ -217,7 +226,7 @@ def _draw_marks(
     beats = _beat_times(recording) - start
     beats = beats[(beats >= 0) & (beats <= seconds)]
     ax.plot(beats, np.full(len(beats), base + _MARKS), **_MARK)
-    for begin, end, _ in recording.meta["ecg"]["gaps"]:
+    for begin, end, _ in signal_facts(recording)["gaps"]:
         if end > start and begin < start + seconds:
             span = np.clip([begin - start, end - start], 0, seconds)
             ax.fill_between(span, base, base + _MARKS, **_GAP)

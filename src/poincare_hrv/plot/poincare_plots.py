@@ -28,6 +28,7 @@ from .style import (
     colour_bar,
     count_bar,
     count_scale,
+    interval_symbol,
     legend,
     say_empty,
 )
@@ -35,10 +36,10 @@ from .style import (
 _MOST_IN_3D = 20_000
 
 
-def interval_label(offset: int) -> str:
+def interval_label(offset: int, rr: Any = None) -> str:
     """Return the axis label of the interval ``offset`` beats on."""
     index = f"i+{offset}" if offset else "i"
-    return rf"$\mathregular{{RR}}_{{{index}}}$ (ms)"
+    return rf"$\mathregular{{{interval_symbol(rr)}}}_{{{index}}}$ (ms)"
 
 
 def poincare(
@@ -83,7 +84,7 @@ def poincare(
     everything = np.concatenate([points, removed])
     span = draw.view(everything, limits)
     ax = axes(ax)
-    draw.frame(ax, span, span, interval_label(0), interval_label(1))
+    draw.frame(ax, span, span, interval_label(0, rr), interval_label(1, rr))
     if not len(everything):
         return say_empty(ax, "No two successive intervals")
     draw.cloud(ax, points, density, removed)
@@ -132,7 +133,7 @@ def lagged(
     points = draw.whole(draw.runs(check_window(rr), lag + 1))[:, [0, -1]]
     span = draw.view(points, limits)
     ax = axes(ax)
-    draw.frame(ax, span, span, interval_label(0), interval_label(lag))
+    draw.frame(ax, span, span, interval_label(0, rr), interval_label(lag, rr))
     return _correlated(ax, points, lag + 1, density, ellipse=True)
 
 
@@ -222,7 +223,7 @@ def poincare_3d(rr: Any, *, ax: Axes | None = None, limits: Limits | None = None
     space.plot(span, span, span, color=GREY, linewidth=0.7, linestyle=(0, (5, 4)))
     space.set(xlim=span, ylim=span, zlim=span)
     for offset, axis in enumerate((space.xaxis, space.yaxis, space.zaxis)):
-        axis.set_label_text(interval_label(offset))
+        axis.set_label_text(interval_label(offset, rr))
         axis.labelpad = 2
         axis.set_pane_color((1, 1, 1, 0))
         axis.get_major_locator().set_params(nbins=5, prune="both")
@@ -312,7 +313,7 @@ def clusters(
     points, labels = draw.runs(series, 2)[labels >= -1], labels[labels >= -1]
     span = draw.view(points, limits)
     ax = axes(ax)
-    draw.frame(ax, span, span, interval_label(0), interval_label(1))
+    draw.frame(ax, span, span, interval_label(0, rr), interval_label(1, rr))
     if not len(points):
         return say_empty(ax, "No points to cluster")
     if len(points) > draw.MANY:
@@ -384,7 +385,7 @@ def gridded(rr: Any, n: int = 25, *, ax: Axes | None = None) -> Axes:
     counts, points = gridded_plot(series, n), draw.whole(draw.runs(series, 2))
     span = (points.min(), points.max()) if counts.any() else (0, 1)
     ax = axes(ax)
-    draw.frame(ax, span, span, interval_label(0), interval_label(1))
+    draw.frame(ax, span, span, interval_label(0, rr), interval_label(1, rr))
     if not counts.any():
         return say_empty(ax, "No range to lay a grid over")
     image = ax.imshow(

@@ -1,6 +1,9 @@
 """Colours, text and axes that all figures share."""
 
 import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib as mpl
@@ -11,6 +14,8 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, NullLocator
+
+from ..core.recording import PULSES, Recording, interval_kind
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -26,6 +31,22 @@ DIVERGING = mpl.colormaps["RdBu_r"].with_extremes(bad=UNDEFINED)
 HALO: list[Any] = [withStroke(linewidth=2.6, foreground="white")]
 
 _ZERO_WIDTH_SPACE = "\u200b"
+_ARE_PULSES = ContextVar("are_pulses", default=False)
+
+
+@contextmanager
+def labelled_for(recordings: Iterable[Recording]) -> Iterator[None]:
+    """Within this block, axes name the recordings' kind of intervals, also for bare arrays."""
+    token = _ARE_PULSES.set(interval_kind(recordings) == "pulse")
+    try:
+        yield
+    finally:
+        _ARE_PULSES.reset(token)
+
+
+def interval_symbol(rr: Any = None) -> str:
+    """Return "RR", or "PPI" for pulse-to-pulse intervals."""
+    return "PPI" if _ARE_PULSES.get() or PULSES in getattr(rr, "meta", ()) else "RR"
 
 
 def literal(text: object) -> str:

@@ -21,7 +21,7 @@ from ..indices.ellipse import EllipseIndices
 from ..indices.welch import WelchIndices, welch_spectrum
 from . import cloud as draw
 from .cloud import Limits
-from .style import COLOURS, KEPT, axes, colour_bar, legend, literal, say_empty
+from .style import COLOURS, KEPT, axes, colour_bar, interval_symbol, legend, literal, say_empty
 
 _LONGEST_LINE = 2500
 _MOST_WINDOWS = 3000
@@ -70,7 +70,7 @@ def tachogram(
     span = draw.view(before, limits)
     ax = axes(ax, (9, 3))
     time = time_axis(ax, recording, by_clock)(recording.time)
-    ax.set(ylabel="RR (ms)", ylim=span)
+    ax.set(ylabel=f"{interval_symbol(rr)} (ms)", ylim=span)
     ax.margins(x=0.005)
     if not (total := int(np.isfinite(before).sum())):
         return say_empty(ax, "No intervals")

@@ -16,7 +16,7 @@ from ..plot.style import COLOURS, GREY, literal
 from ..selection.spearman import RESAMPLED_SHARE
 from .designs import agreement_panels, draw_values
 from .medians import described_indices, described_subjects
-from .methods import CORRECTION_NAMES, methods_paragraph
+from .methods import CORRECTION_NAMES, intervals_in, methods_paragraph
 from .rendering import FigureFiles, new_axes, render, setting_text
 
 _ROWS_SHOWN, _PANELS_SHOWN, _LINKS_SHOWN, _CLASSES_DRAWN = 12, 6, 40, 4
@@ -53,6 +53,7 @@ def render_comparison(result: Comparison, title: str | None, figures: FigureFile
             + (f", by {result.settings.by}" if result.levels else "")
         ),
         result=result,
+        intervals=intervals_in(result.inputs),
         settings=result.settings,
         classes=classes,
         correction=CORRECTION_NAMES.get(result.settings.correction or ""),

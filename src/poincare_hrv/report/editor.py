@@ -13,9 +13,11 @@ from ..cohort import edits as rules
 from ..cohort.columns import part_of_file
 from ..cohort.edits import Edit
 from ..core.arrays import Floats, Ints
-from ..core.recording import Recording, beat_times
+from ..core.recording import Recording, beat_times, signal_facts
 from ..extraction.quality import mark
 from ..io.signal_files.reader import source_of
+from ..io.signal_files.recording import kind_of
+from ..plot.style import interval_symbol
 
 _RULES = {
     "LEAVE_OUT": rules.LEAVE_OUT,
@@ -47,7 +49,7 @@ def editor_data(whole: Recording, shown: Recording, edits: Sequence[Edit]) -> di
             {"action": edit.action, "start": start, "stop": stop_if_any, "reason": reason}
         )
     signal, lacks_signal = None, ""
-    if "ecg" in shown.meta and "path" in shown.meta:
+    if signal_facts(shown) and "path" in shown.meta:
         signal, lacks_signal = _signal(shown)
     name = _name(whole)
     return {
@@ -59,6 +61,8 @@ def editor_data(whole: Recording, shown: Recording, edits: Sequence[Edit]) -> di
         "elapsed": np.diff((1000 * beats).round(), prepend=0).astype(int).tolist(),
         "gaps": [0, *(1 + np.flatnonzero(np.isnan(shown.rr))).tolist()],
         "doubtful": (1 + np.flatnonzero(marks.noise | marks.ectopy)).tolist(),
+        "symbol": interval_symbol(shown),
+        "signalName": kind_of(shown).noun if signal_facts(shown) else "",
         "signal": signal,
         "lacksSignal": lacks_signal,
     }
@@ -74,12 +78,12 @@ def _name(recording: Recording) -> str:
 
 
 def _signal(recording: Recording) -> tuple[dict[str, Any] | None, str]:
-    """Return the ECG as one byte a sample, or else a sentence on why the page lacks it."""
+    """Return the signal as one byte a sample, or else a sentence on why the page lacks it."""
     begins = max(recording.start_time - 1, 0)
     seconds = recording.time[-1] + 1 - begins
     rate: float = next((each for each in _RATES if each * seconds <= _SMALL_PAGE), _RATES[-1])
     if rate * seconds > _MOST_SAMPLES:
-        return None, "The ECG is too long for the page. To see it here, choose a part with --span."
+        return None, "The signal is too long for the page. To see it, choose a part with --span."
     try:
         with source_of(recording) as channel:
             rate = min(rate, channel.fs)
@@ -89,9 +93,9 @@ def _signal(recording: Recording) -> tuple[dict[str, Any] | None, str]:
                 first, last = channel.sample_at(start), channel.sample_at(stop)
                 if last > first:
                     places = np.rint((channel.seconds(np.arange(first, last)) - begins) * rate)
-                    _draw(samples, places.astype(int), channel.read(first, last), channel.fs)
+                    _draw(samples, places.astype(int), channel.read(first, last), channel.human_fs)
     except ValueError as error:
-        return None, f"The ECG could not be read again: {error}"
+        return None, f"The signal could not be read again: {error}"
     return {"begins": begins, "rate": rate, "samples": base64.b64encode(samples.data).decode()}, ""
 
 

@@ -67,6 +67,12 @@ def methods_paragraph(result: Comparison) -> str:
     return " ".join(sentence for part in parts for sentence in part)
 
 
+def intervals_in(inputs: Sequence[str]) -> str:
+    """Return "RR intervals", or what else the notes on the inputs say that they are."""
+    kinds = [note.values["intervals"] for note in of_kind(inputs, "pulse_intervals")]
+    return f"{kinds[0] if kinds else 'RR'} intervals"
+
+
 def measuring_sentences(
     windows: pd.DataFrame,
     extraction: Extraction,
@@ -80,9 +86,13 @@ def measuring_sentences(
     if of_kind(inputs, "events"):
         recordings = f"phases in {recordings}"
     sentences = [
-        f"We analysed {windows['recording_number'].nunique()} {recordings} of RR "
-        f"intervals from {windows['subject'].nunique()} subjects with poincare-hrv {__version__}."
+        f"We analysed {windows['recording_number'].nunique()} {recordings} of "
+        f"{intervals_in(inputs)} from {windows['subject'].nunique()} subjects with poincare-hrv "
+        f"{__version__}."
     ]
+    sentences += [note.statement for note in of_kind(inputs, "mixed_intervals")]
+    for note in of_kind(inputs, "species"):
+        sentences.append("The recordings were of the {species}.".format(**note.values))
     spans = _spans(inputs)
     for note in of_kind(inputs, "no_target"):
         target, count = note.values["target"], note.values["count"]

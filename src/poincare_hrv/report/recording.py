@@ -23,7 +23,16 @@ from ..analysis.overview import (
     sliding_window,
 )
 from ..core.notes import worded
-from ..core.recording import Flag, Recording, count_gaps, recorded_seconds, run_slices, untimed_gaps
+from ..core.recording import (
+    Flag,
+    Recording,
+    count_gaps,
+    interval_kind,
+    recorded_seconds,
+    run_slices,
+    signal_facts,
+    untimed_gaps,
+)
 from ..core.spans import clock_text, start_clock
 from ..core.spellings import DAY
 from ..extraction.extractor import describe_step
@@ -33,7 +42,7 @@ from ..io.signal_files.recording import describe_ecg
 from ..plot.cloud import view
 from ..plot.ecg import ecg_strips
 from ..plot.poincare_plots import poincare
-from ..plot.style import COLOURS, GREY, KEPT, REMOVED
+from ..plot.style import COLOURS, GREY, KEPT, REMOVED, interval_symbol, labelled_for
 from ..plot.time_series import ellipse_path, spectrum, tachogram, time_axis
 from .rendering import FigureFiles, duration_text, new_axes, render
 
@@ -59,12 +68,16 @@ def render_recording(
         | {"removed": count if isinstance(step, BaseFilter) else None, "does": _summary(step)}
         for step, count in zip(cleaning.steps, cleaning.removed, strict=True)
     ]
-    indices = overview.indices
+    indices, kind = overview.indices, interval_kind([recording])
+    names = {key: name for group in MAIN_INDICES.values() for key, name in group.items()}
+    with labelled_for([recording]):
+        figures = draw_figures(overview)
     return render(
         "recording.html",
         {"compact_json": partial(htmlsafe_json_dumps, separators=(",", ":"))},
         editing=editing,
-        title=title or recording.name or "RR intervals",
+        title=title or recording.name or f"{kind[0].upper()}{kind[1:]} intervals",
+        kind=kind,
         version=__version__,
         overview=overview,
         length=duration_text(recorded_seconds(recording)),
@@ -76,8 +89,8 @@ def render_recording(
         is_changed=not indices["value"].equals(indices["as_read"]),
         indices=indices.astype(object).where(indices.notna(), None).to_dict("index"),
         groups=MAIN_INDICES,
-        names={key: name for group in MAIN_INDICES.values() for key, name in group.items()},
-        figures=draw_figures(overview),
+        names=names | ({"mean_rr": "Mean pulse interval"} if kind == "pulse" else {}),
+        figures=figures,
         hours=None if overview.course is None else _by_hour(overview),
         sliding=None if overview.course is None else _sliding(overview),
         script=script,
@@ -119,6 +132,8 @@ def _facts(overview: RecordingOverview) -> dict[str, str]:
         "Column": meta.get("column"),
         "Unit in the file": meta.get("unit"),
         "ECG": describe_ecg(recording) if "ecg" in meta else None,
+        "Pulse wave": describe_ecg(recording) if "ppg" in meta else None,
+        "Species": meta.get("species"),
         "Span": meta.get("span"),
         "Time of day": _clock_times(recording),
         "Intervals": f"{np.isfinite(recording.rr).sum():,} in {duration_text(seconds)}, with "
@@ -182,6 +197,7 @@ def _sliding(overview: RecordingOverview) -> dict[str, Any]:
         "step": round(read["start_time"].iloc[1] - read["start_time"].iloc[0]),
         "begins": read["start_time"].iloc[0],
         "clock": start_clock(recording) if shows_clock(overview) else None,
+        "symbol": interval_symbol(recording),
         "limits": view(recording.rr),
         # Steps between the beats' times, which take fewer digits than the times.
         "elapsed": np.diff((1000 * recording.time).round(), prepend=0).astype(int).tolist(),
@@ -218,7 +234,7 @@ def draw_figures(overview: RecordingOverview) -> dict[str, Any]:
     if overview.course is not None:
         sources["course"] = in_both_widths("course", _course)
         sources["path"] = panel("path", ellipse_path, recording, kept)
-    if "ecg" in recording.meta and "path" in recording.meta:
+    if signal_facts(recording) and "path" in recording.meta:
         sources["ecg"] = files.draw("ecg", ecg_strips, recording, n=4, ax=new_axes(9.3, 4.6))
     return sources
 

@@ -23,6 +23,7 @@ from ..core.windows import cut_windows
 from ..extraction.extractor import Extraction, describe_step
 from ..extraction.steps import make_families
 from ..plot.style import COLOURS, literal
+from .methods import intervals_in
 from .outcome import at_level, outcome_pictures, positive_of
 from .rendering import FigureFiles, drawn_classes, new_axes, render, setting_text, step_text
 from .study_methods import study_methods
@@ -75,6 +76,7 @@ def render_page(
         outcome_pictures=outcome_pictures(study.predictions, study.metrics, files),
         sites=None if study.sites is None else files.draw("sites", draw_sites, study),
         methods=study_methods(study, inputs),
+        intervals=intervals_in(inputs),
         boxes=[files.draw(f"feature {name}", draw_feature, study, name) for name in best[:3]],
         correlations=pictures.get("correlations"),
         reliance=pictures.get("reliance"),

@@ -1,4 +1,4 @@
-"""From ECG files to files of their beats."""
+"""From files of signals to files of their beats."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -35,7 +35,9 @@ def save_beats(
 
     For one file, ``output`` is a file. For several it is a folder, which gets their subfolders.
     """
-    intake = Intake(reading | {"ecg": True}, edits=edits, n_jobs=n_jobs, progress=True)
+    intake = Intake(
+        reading | {"ecg": not reading.get("ppg")}, edits=edits, n_jobs=n_jobs, progress=True
+    )
     found = list_arguments(arguments, None, intake)
     paths = list(dict.fromkeys(entry.path for entry in found.entries))
     paths = [path for path in paths if not path.name.endswith(_ENDING)] or paths

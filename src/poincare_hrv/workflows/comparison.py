@@ -1,6 +1,6 @@
 """From a manifest, a folder, a task or recordings to the indices that differ, in one call."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from ..core.notes import failures, warn
 from ..core.parameters import check_choice
 from ..core.recording import Recording
 from ..datasets.tasks import TASKS
+from ..extraction.steps import with_species
 from ..report.folder import check_folder, staged_folder
 from ..report.medians import medians_table
 from ..report.methods import methods_paragraph
@@ -115,6 +116,8 @@ reading
         suited.pop("params", None)  # they are those of the task's classifier
         given = with_the_tasks(given, suited)
         title = title or (None if given.get("target") else TASKS[task].title)
+    source = list(source) if isinstance(source, Iterator) else source
+    given["preset"], reading = with_species(given.get("preset"), reading, source)
     checked = ComparisonSettings.from_keywords(given)
     if output is not None:
         if Path(output).suffix.lower() in _FILE_SUFFIXES:

@@ -29,7 +29,7 @@ from ..core.shelf import shelved
 from ..core.spans import Span, shortfalls
 from ..core.windows import as_recordings
 from ..datasets.tasks import load_task
-from ..extraction.limits import check_max_removed
+from ..extraction.limits import check_max_removed, mixture_notes
 from ..extraction.quality import assessed, quality_of
 from ..io.discovery import files_behind
 from ..io.output import encodable
@@ -126,6 +126,7 @@ def check_quality(
         recordings = list(map(assessed, intake.given(series, stretch)))
         notes, digests = [], named_digests(intake, series)
     notes += [*intake.notes(), *shortfalls(recordings), *differences(config, digests)]
+    notes += mixture_notes(each for each in recordings if len(each))
     table = quality_table(recordings)
     if skip_unusable or max_removed is not None:
         losses = loss_table(_loss(each, skip_unusable, max_removed) for each in recordings)

@@ -29,7 +29,8 @@ _HEADING = """\
 
 """
 PATHS = ("source", "model", "edits", "events", "data_home")
-READING = {"ecg": False} | dict.fromkeys(("unit", "column", "fs", "sheet", "encoding"))
+READING: dict[str, Any] = dict.fromkeys(("ecg", "ppg"), False)
+READING |= dict.fromkeys(("unit", "column", "fs", "sheet", "encoding", "species"))
 # They change no result, and so are not recorded.
 UNRECORDED = ("output", "config", "cache", "n_jobs", "progress", "settings", "random_state")
 STEP_LISTS = ("filters", "sinus_filters", "families")

@@ -19,12 +19,13 @@ from ..core.recording import Recording
 from ..core.spans import Span, clock_text, shortfalls
 from ..core.windows import make_windows
 from ..extraction.extractor import Extraction
-from ..extraction.steps import StepChoice
+from ..extraction.steps import StepChoice, apply_preset, with_species
 from ..indices.union import FamilyChoice
 from ..io import read_recordings
 from ..io.output import atomic_path, encodable
 from ..io.reader import read_rr
 from ..io.signal_files.recording import describe_ecg
+from ..io.source import Options
 
 _PICTURE_FORMATS = (".png", ".svg", ".pdf")
 _USUAL_KINDS = ("tachogram", "poincare", "gridded", "ellipse_path")
@@ -65,7 +66,7 @@ def report_recording(
     params : dict, optional
         Parameters of the filters and families, such as ``{"square__high": 2500}``.
     preset : str or sequence of str, optional
-        Ready settings: "kubios", "rat" or "mouse".
+        Ready settings: "kubios", or a species such as "mouse".
     span : str or pair, optional
         Use only this stretch, as in :func:`gather_inputs`.
     night : str or pair, default="22:00 to 06:00"
@@ -98,6 +99,7 @@ def report_recording(
     if output is not None and Path(output).suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"The page is HTML, so its name must end in .html; got {output}.")
     with nullcontext() if output is None else atomic_path(output) as temporary:
+        preset, reading = with_species(preset, reading, source)
         series = _one_recording(source, recording, reading or {})
         if (
             output is not None
@@ -139,37 +141,45 @@ def plot_recording(
     """Draw a sheet of figures of one file. ``params`` are those of the filters and the figures."""
     from ..plot.ecg import with_strips
     from ..plot.sheet import KINDS, sheet  # loads matplotlib
+    from ..plot.style import labelled_for
 
     if output.suffix.lower() not in _PICTURE_FORMATS:
         raise UsageError(f"The picture's name must end in one of {', '.join(_PICTURE_FORMATS)}.")
-    wants_all = "all" in (kinds or ())
+    wants_all, is_signal = "all" in (kinds or ()), bool(Options(**reading).signal)
     chosen = list(KINDS if wants_all else kinds or _USUAL_KINDS)
-    shows_ecg = "ecg" in chosen or ("ecg" in reading and (wants_all or not kinds))
+    chosen = ["ecg" if kind == "ppg" else kind for kind in chosen]  # the strips show either signal
+    shows_ecg = "ecg" in chosen or (is_signal and (wants_all or not kinds))
     panels = [kind for kind in chosen if kind != "ecg"]
     of_filters, of_ecg, of_panels = {}, {}, {}
     for name, value in params.items():
         step, _, parameter = name.partition("__")
         if step in filters:
             of_filters[name] = value
-        elif step == "ecg" and shows_ecg:
+        elif step in ("ecg", "ppg") and shows_ecg:
             of_ecg[parameter] = value
         else:
             of_panels[name] = value
     if unknown := [*of_ecg.keys() - {"n", "seconds"}, *([] if panels else of_panels)]:
         raise UsageError(f"The figure ecg takes n and seconds; got {unknown[0]}.")
     with atomic_path(output) as temporary:
-        extraction = Extraction.from_keys(filters=filters, params=of_filters)
+        preset = with_species(None, reading)[0]
+        steps = apply_preset(preset, filters, ["spectral"], of_filters)
+        extraction = Extraction.from_keys(None, None, None, *steps)
+        if preset and "spectrum" in panels:
+            bands = apply_preset(preset, (), ["welch"], None)[2] or {}
+            of_panels = {k.replace("welch", "spectrum"): v for k, v in bands.items()} | of_panels
         stretch = Span.parse(span) if span else None
         recording = read_rr(path, **reading)
         recording = (stretch.cut(recording) if stretch else recording).excerpt(
             start, start + seconds
         )
         warn(shortfalls([recording]))
-        if "ecg" in reading:
+        if is_signal:
             tell(describe_ecg(recording))
         kept = extraction.filtered(make_windows([recording], flags=extraction.needs_flags).X)[0]
         title = f"{path.name} ({'filters: ' + ', '.join(filters) if filters else 'unfiltered'})"
-        figure = sheet(recording, kept, panels, of_panels, title) if panels else None
+        with labelled_for([recording]):
+            figure = sheet(recording, kept, panels, of_panels, title) if panels else None
         if shows_ecg or figure is None:
             figure = with_strips(figure, recording, **of_ecg)
         figure.savefig(temporary, dpi=dpi, format=output.suffix[1:].lower())

@@ -1,6 +1,6 @@
 """From a manifest, a task or recordings to a folder of results, in one call."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -21,6 +21,7 @@ from ..core.notes import Note, warn, worded
 from ..core.parameters import check_choice
 from ..core.recording import Recording
 from ..datasets.tasks import TASKS
+from ..extraction.steps import with_species
 from ..models.storage.conversion import why_not_saveable
 from ..models.storage.files import save_model
 from ..report.folder import check_folder, staged_folder
@@ -114,6 +115,8 @@ def run_study(
         check_choice("task", task, TASKS)
         given = with_the_tasks(given, TASKS[task].settings)
         title = title or (None if given.get("target") else TASKS[task].title)
+    source = list(source) if isinstance(source, Iterator) else source
+    given["preset"], reading = with_species(given.get("preset"), reading, source)
     checked = StudySettings(**given)
     if output is not None:
         check_folder(Path(output), "study")
@@ -182,7 +185,8 @@ def write_results(
     record: str | None = None,
 ) -> list[Note]:
     """Write a study's folder, and return a note for a model or figure that could not be written."""
-    from ..report.study import render_page  # loads matplotlib
+    from ..plot.style import labelled_for  # loads matplotlib
+    from ..report.study import render_page
 
     tables = {
         "features": study.features,
@@ -200,7 +204,8 @@ def write_results(
         write_record(staging, record, study.left_out)
         staging.attempt("model.phrv", partial(save_model, study.model))
         figures = FigureFiles(figure_format, staging.failed)
-        staging.write_text("report.html", render_page(study, title, figures, inputs))
+        with labelled_for(study.recordings):
+            staging.write_text("report.html", render_page(study, title, figures, inputs))
         staging.write_text("methods.txt", study_methods(study, inputs) + "\n")
         write_outcome(staging, study.metrics)
         staging.write_figures(figures.files)

@@ -29,11 +29,11 @@ from ..core.covariates import append_rows, typed_table
 from ..core.notes import Message, Note, Option, counted, of_kind, some_of
 from ..core.parameters import UsageError
 from ..core.progress import tell
-from ..core.recording import PHASE, Recording, count_gaps, with_more_meta
+from ..core.recording import PHASE, PULSES, Recording, count_gaps, with_more_meta
 from ..core.spans import shortfalls
 from ..core.windows import count_windows, flags_of
 from ..extraction.extractor import Extraction
-from ..extraction.limits import caveats, check_max_removed, over_the_limit
+from ..extraction.limits import caveats, check_max_removed, mixture_notes, over_the_limit
 from ..extraction.quality import FAILURE, assessed, quality_of
 from ..io.output import refuse_to_replace, table_writer
 from ..models.storage.files import load_model
@@ -163,7 +163,7 @@ def tabulate_files(
                 on_written(table)
                 is_empty = False
         losses = loss_table(sorter.losses)
-        notes = [*intake.notes(), *loss_notes(losses)]
+        notes = [*intake.notes(), *loss_notes(losses), *mixture_notes(sorter.kinds)]
         for note in notes + (unequal_loss_notes(losses) if of_kind(notes, "left_out") else []):
             show(note)
         if is_empty:
@@ -173,6 +173,9 @@ def tabulate_files(
             f"{len(failed)} of {len(listing.entries)} files could not be used "
             f"({some_of(failed.values(), 3)}); the others were written."
         )
+
+
+_OF_RR, _OF_PULSES = Recording([]), Recording([], meta={PULSES: True})
 
 
 @dataclass
@@ -189,6 +192,8 @@ class _Sorter:
     #: The files that end the command in an error, by their entry's position.
     failed: dict[int, Path] = field(default_factory=dict)
     losses: list[tuple[Any, ...]] = field(default_factory=list)
+    #: For each recording that was passed on, an empty one that has its kind of intervals.
+    kinds: list[Recording] = field(default_factory=list)
 
     def usable(self, recordings: Iterable[Recording]) -> Iterator[Recording]:
         n_beats, previous = 0, None
@@ -212,6 +217,7 @@ class _Sorter:
                 self.losses.append(loss(recording, "no run of the phase filled a window"))
             else:
                 self.show(_what_was_found(recording))
+                self.kinds.append(_OF_PULSES if PULSES in meta else _OF_RR)
                 steps = self.extraction.filters if self.warns_of_ectopy else None
                 notes = [*shortfalls([recording]), *caveats(recording, steps, self.limit)]
                 for note in about_file(recording, notes, names_the_part=True):

@@ -187,13 +187,13 @@ class Tripwire:
 EDF = b"0".ljust(168) + b"01.02.2010.00.00".ljust(400)
 REFUSED = {
     "LFS": ("version https://git-lfs.github.com/spec/v1\noid sha256:ab\nsize 812\n", "Git LFS"),
-    "EDF": (EDF, r"an EDF file.*ecg=True\.$"),
-    "BDF": (b"\xffBIOSEMI" + EDF[8:], r"a BDF file.*ecg=True\.$"),
+    "EDF": (EDF, r"an EDF file.*ecg=True, .*ppg=True\.$"),
+    "BDF": (b"\xffBIOSEMI" + EDF[8:], r"a BDF file.*ecg=True, .*ppg=True\.$"),
     "pickle": (pickle.dumps([Tripwire()]), "pickle"),
     "npy of objects": (written(np.save, np.array([Tripwire()])), "pickled"),
     "npz of objects": (written(np.savez, rr=np.array([Tripwire()])), "pickled"),
     "npy, cut": (FORMATS["npy"][:-9], "truncated"),
-    "npy of a signal": (written(np.save, np.sin(np.arange(900) / 9)), "signal.*from_ecg"),
+    "npy of a signal": (written(np.save, np.sin(np.arange(900) / 9)), "signal.*ecg=True"),
     "mat, cut": (FORMATS["mat"][:-9], "truncated"),
     "mat 7.3": (b"MATLAB 7.3 MAT-file".ljust(126) + b"IM", "-v7"),
     "mat of text": (mat(note="at rest"), "no series"),
@@ -244,7 +244,7 @@ def test_a_wfdb_signal_is_named_and_found_by_its_header(tmp_path):
     (tmp_path / "7.hea").write_text("7 1 360 9\n7.dat 16 200\n")
     (tmp_path / "7.dat").write_bytes(b"\xe33\xf3" * 6)
     for name in ("7.hea", "7.dat"):
-        with pytest.raises(RRFileError, match=r"WFDB.*ecg=True\.$"):
+        with pytest.raises(RRFileError, match=r"WFDB.*ecg=True, .*ppg=True\.$"):
             read_rr(tmp_path / name)
     assert find_files([tmp_path, tmp_path / "7.dat"], ecg=True) == [tmp_path / "7.hea"]
 

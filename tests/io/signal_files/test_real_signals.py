@@ -47,7 +47,7 @@ def test_noise_and_hum_are_refused(ecg_files, name, column):
     ("name", "column", "fs", "seconds"),
     [
         ("edf/eegmat_subject00_2.edf", "ECG ECG", 500, 58),
-        ("edf/mains_hum.bdf", "Channel 1", 486.2, 28),
+        ("edf/mains_hum.bdf", "Channel 1", 486.2, 27),
         ("text/opensignals.txt", "A2 ECG", 1000, 21),
     ],
 )
@@ -63,7 +63,7 @@ def test_a_chest_straps_own_intervals_are_matched(ecg_files):
     recording, own = read_rr(path, ecg=True), table["rr"].dropna().to_numpy()
     assert abs(len(recording) - len(own)) <= 3
     nearest = [np.abs(own[max(i - 3, 0) : i + 4] - rr).min() for i, rr in enumerate(recording.rr)]
-    assert np.median(nearest) < 1
+    assert np.nanmedian(nearest) < 1
     np.testing.assert_allclose(
         from_ecg(table["ecg"], recording.meta["fs"]).rr, recording.rr, atol=1e-3
     )

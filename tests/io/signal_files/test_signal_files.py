@@ -9,9 +9,9 @@ import pytest
 
 from poincare_hrv import Recording, RRFileError, RRFileWarning, from_ecg, read_rr
 from poincare_hrv.io.discovery import one_file_per_record
-from poincare_hrv.io.signal_files import channels, edf, wfdb, write_beats
+from poincare_hrv.io.signal_files import channels, edf, stamps, wfdb, write_beats
 from poincare_hrv.io.signal_files import text as signal_text
-from poincare_hrv.signals.ecg import detection
+from poincare_hrv.signals import beats as pieces
 from tests.io.signal_files.waveforms import beat_times, errors, simulated_ecg, write_edf, write_wfdb
 
 for extra in ("sleepecg", "edfio", "wfdb"):
@@ -32,7 +32,7 @@ STAMPS = pd.Timestamp("2024-03-04 23:59:50") + pd.to_timedelta(TIME, unit="s")
 def small_pieces(monkeypatch):
     monkeypatch.setattr(signal_text, "_CHARACTERS_AT_ONCE", 70_000)
     monkeypatch.setattr(wfdb, "_FRAMES_AT_ONCE", 4400)
-    monkeypatch.setattr(signal_text, "_ROWS_AT_ONCE", 4000)
+    monkeypatch.setattr(stamps, "_ROWS_AT_ONCE", 4000)
     monkeypatch.setattr(edf, "_BYTES_AT_ONCE", 10_000)
 
 
@@ -131,7 +131,7 @@ def test_text_as_other_programs_save_it(tmp_path, encoding, newline):
 
 def test_a_bare_column_needs_its_rate_and_then_equals_the_array(tmp_path):
     path = saved(tmp_path, table({"a": MICROVOLTS}, header=False))
-    with pytest.raises(RRFileError, match="fs=500"):
+    with pytest.raises(RRFileError, match=r"in Hz with fs=\."):
         read(path)
     np.testing.assert_allclose(read(path, fs=FS).rr, from_ecg(MICROVOLTS, FS).rr, atol=1e-4)
 
@@ -296,7 +296,7 @@ def test_signals_have_a_size_limit_of_their_own(tmp_path, monkeypatch):
 
 
 def test_memory_does_not_grow_with_the_length(tmp_path, monkeypatch):
-    monkeypatch.setattr(detection, "_PIECE", 30)
+    monkeypatch.setattr(pieces, "_PIECE", 30)
     signal = simulated_ecg(beat_times(900), 900, 500)
     path = write_edf(tmp_path / "a.bdf", {"ECG": signal}, 500, bdf=True)
     expected = from_ecg(signal, 500)
@@ -309,7 +309,7 @@ def test_memory_does_not_grow_with_the_length(tmp_path, monkeypatch):
 
 
 def test_progress_is_shown(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(detection, "_PIECE", 10)
+    monkeypatch.setattr(pieces, "_PIECE", 10)
     monkeypatch.setattr("poincare_hrv.core.progress._SECONDS_BETWEEN_LINES", 0)
     read(write_edf(tmp_path / "a.edf", {"ECG": ECG}, FS))
     assert "Finding beats: 3 of 3" in capsys.readouterr().err

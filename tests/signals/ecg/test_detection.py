@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from poincare_hrv import RRFileError, RRFileWarning, estimate_fs, from_ecg
 from poincare_hrv.io.signal_files import describe_ecg
-from poincare_hrv.signals.ecg import detection
+from poincare_hrv.signals import beats as pieces
 from tests.io.signal_files.waveforms import P_WAVE, VENTRICULAR, beat_times, errors, simulated_ecg
 
 pytest.importorskip("sleepecg")
@@ -205,12 +205,12 @@ def test_any_container_will_do_and_is_left_unchanged():
 
 def test_pieces_give_the_beats_of_the_whole(monkeypatch):
     whole = from_ecg(ecg(), FS)
-    monkeypatch.setattr(detection, "_PIECE", 17)
+    monkeypatch.setattr(pieces, "_PIECE", 17)
     np.testing.assert_allclose(from_ecg(ecg(), FS).rr, whole.rr, atol=0.25)
 
 
 def test_pieces_that_would_time_different_deflections_agree(monkeypatch):
-    monkeypatch.setattr(detection, "_PIECE", 20)
+    monkeypatch.setattr(pieces, "_PIECE", 20)
     r_wave = simulated_ecg(BEATS, SECONDS, FS, [(0, 0.011, 1)], noise=0.002)
     s_wave = simulated_ecg(BEATS, SECONDS, FS, [(0.035, 0.011, -1)], noise=0)
     recording = from_ecg(r_wave * np.linspace(1, 0.4, len(TIME)) + s_wave, FS)

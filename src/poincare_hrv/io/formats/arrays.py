@@ -23,9 +23,8 @@ from .. import files
 from ..errors import LimitError, RRFileError, decoding
 from ..files import check_shape
 from ..source import Options, Source
-from ..table.columns import TableColumn
 from ..table.layout import Table
-from ..table.recordings import table_recordings
+from ..table.recordings import table_recordings, with_stated_rate
 from ..table.units import could_be_intervals
 from ..text.names import role_of, words
 from ..text.numbers import NumberCells
@@ -89,7 +88,7 @@ def variable_recordings(variables: Variables, options: Options, kind: str) -> li
         if promise[path] < best:
             continue
         try:
-            found = table_recordings(table, _with_rate(options, table, rate), kind)
+            found = table_recordings(table, with_stated_rate(options, table, rate), kind)
         except LimitError:
             raise
         except RRFileError as error:
@@ -172,14 +171,6 @@ def rate_among(variables: Variables) -> float | None:
         if isinstance(values, np.ndarray) and values.size == 1
     }
     return next((rate for rate in rates if len(rates) == 1 and 1 < rate < 1e6), None)
-
-
-def _with_rate(options: Options, table: Table, rate: float | None) -> Options:
-    """Use the file's sampling rate for rising sample numbers, but not for intervals."""
-    columns = (TableColumn(0, *both) for both in zip(table.names, table.columns, strict=True))
-    if options.fs or not rate or not all(each.is_rising for each in columns):
-        return options
-    return replace(options, fs=rate)
 
 
 def read_numpy(source: Source) -> list[Recording] | None:

@@ -4,14 +4,16 @@ import re
 
 import numpy as np
 
+from ...core.notes import Message, Note, Option
 from ...core.recording import Recording
 from ...core.spellings import after_midnight
 from ..errors import RRFileError
 from ..source import Source
 from ..table.layout import Table, find_table
-from ..table.recordings import table_recordings
+from ..table.recordings import table_recordings, with_stated_rate
 from ..text.clocks import clock_at, is_in_utc
 from ..text.delimited import split_numbers
+from ..text.rates import stated_rate
 
 # Polar's code for beat-to-beat recording, in the field that otherwise holds seconds per sample.
 _BEAT_TO_BEAT = "238"
@@ -87,8 +89,16 @@ def read(source: Source) -> list[Recording] | None:
             "intervals as text or, if it was downloaded, fetch the raw file."
         )
     table = find_table(split_numbers(source.lines))
-    recordings = table_recordings(table, source.options, "text")
-    if is_in_utc(source.lines[: table.lines[0] - 1]):
-        for recording in recordings:
+    above = source.lines[: table.lines[0] - 1]
+    options = with_stated_rate(source.options, table, stated_rate(above[:200]))
+    recordings = table_recordings(table, options, "text")
+    for recording in recordings:
+        if is_in_utc(above):
             recording.meta.pop("start_clock", None)
+        # At 1,000 Hz, sample numbers and times in ms are the same.
+        if options is not source.options and recording.meta.get("fs", 1000) != 1000:
+            template = "the values are read as sample numbers, at the header's {fs:g} Hz."
+            advice = Message("If they are times in ms, give {}.", Option("unit", "ms"))
+            note = Note("rate_from_header", template, fs=options.fs, advice=advice)
+            recording.meta["warnings"].append(note)
     return recordings

@@ -3,11 +3,13 @@
 import re
 
 from ...core.notes import Message, joined
-from ..errors import ECG_OPTION, RRFileError, SignalError
+from ..errors import ECG_OPTION, PPG_OPTION, RRFileError, SignalError
 from ..source import Source
 from .wfdb import is_header
 
-_AS_ECG = Message("To detect the beats of its ECG, give {}.", ECG_OPTION)
+_AS_ECG = Message(
+    "To detect the beats of its ECG, give {}, and for a pulse wave {}.", ECG_OPTION, PPG_OPTION
+)
 _EXPORT = "Export the intervals as text, one per line."
 _SIGNATURES = {
     rb"(\xef\xbb\xbf)?version https://(git-lfs|hawser)\.": (
@@ -33,6 +35,8 @@ _EDF = re.compile(rb"(?:0 {7}|(\xffBIOSEMI))[^\n]{160}[ \d]\d\D[ \d]\d\D")
 def read(source: Source) -> None:
     refuse_by_signature(source.content)
     stem = source.path.stem
+    if source.path.suffix.lower() in (".acq", ".vhdr", ".fif"):
+        raise SignalError(Message("this file holds sampled signals. {}", _AS_ECG))
     if source.lines is not None and is_header("\n".join(source.lines[:500])):
         has_signals = re.search(r"^\S+\.[a-z]\w*\s+\d", source.opening, re.MULTILINE) is not None
         problem = (

@@ -33,8 +33,8 @@ _DEFINITION = re.compile(r"(\d\d?) (\S+)(?: (.*))?")
 _TOO_LONG = 1.4
 
 _NO_HEADER = Message(
-    "this is no WFDB header. Fetch it again, or give the sampling rate in Hz, as in {}.",
-    Option("fs", 360),
+    "this is no WFDB header. Fetch it again, or give the sampling rate in Hz with {}.",
+    Option("fs"),
 )
 _DEFAULT_FS = 250.0
 NUMBER = r"\d+\.?\d*(?:[eE][-+]?\d+)?"
@@ -141,9 +141,9 @@ def _rate_and_header(marks: _Annotations, source: Source) -> tuple[float, "Heade
     if not (rate := stated or (header and header.fs)):
         template = (
             "these WFDB annotations state no sampling rate. Put the header {}.hea beside them, or "
-            "give the rate in Hz, as in {}."
+            "give the rate in Hz with {}."
         )
-        raise RRFileError(Message(template, source.path.stem, Option("fs", 360)))
+        raise RRFileError(Message(template, source.path.stem, Option("fs")))
     return rate, header
 
 

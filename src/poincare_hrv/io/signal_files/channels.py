@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats
 from ...core.notes import Message, Note
 from ...signals.channel import Channel
+from ..beats import check_fs
 from ..errors import ECG_OPTION, RRFileError
 
 #: For text and for what is unpacked, since both pass through a temporary file.
@@ -55,8 +57,9 @@ def with_breaks(channel: Channel, seconds: Sequence[float]) -> Channel:
     return replace(channel, run_starts=starts, run_times=starts / channel.fs)
 
 
-def array_channel(signal: ArrayLike, fs: float) -> Channel:
+def array_channel(signal: ArrayLike, fs: Any) -> Channel:
     """Wrap an array without copying it, so that a memory map stays on disk."""
+    check_fs(fs)
     samples = signal if isinstance(signal, np.ma.MaskedArray) else np.asarray(signal)
     if samples.ndim == 2 and 1 in samples.shape:
         samples = samples.reshape(-1)

@@ -165,7 +165,9 @@ def _names(above: list[str], separator: str, width: int) -> list[str]:
     units = all(re.fullmatch(r"\W*(|[mnuµμ]?[sV]|sec\w*|hh:\S*)\W*", cell) for cell in rows[-1])
     if units and len(rows) == 2 and len(rows[0]) == len(rows[1]):
         return [" ".join(both).strip() for both in zip(*rows, strict=True)][:width]
-    return [name if len(name) < 40 else "" for name in rows[-1][:width]]
+    # Above a single column, the last line may be any setting, such as "Unit,µV".
+    is_setting = width == 1 and re.search(r"[,=]|:\s", rows[-1][0])
+    return [name if len(name) < 40 and not is_setting else "" for name in rows[-1][:width]]
 
 
 def _with_opensignals_header(layout: TextLayout, above: list[str]) -> TextLayout:

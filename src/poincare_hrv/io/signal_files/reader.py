@@ -18,7 +18,6 @@ from ...core.notes import Message, Option
 from ...core.recording import Recording
 from ...core.species import time_scale
 from ...signals.channel import Channel
-from ..beats import check_fs
 from ..bids import bids_facts
 from ..errors import RRFileError, announce, blaming
 from ..files import read_bytes
@@ -28,6 +27,7 @@ from .arrays import is_array_file, open_arrays
 from .biopac import open_acq
 from .channels import SignalFile, array_channel, check_bytes
 from .edf import is_edf, open_edf
+from .kinds import ECG, PPG
 from .mne_raw import MNE_ENDINGS, is_raw, open_with_mne, raw_channels
 from .recording import kind_of
 from .search import search
@@ -152,7 +152,6 @@ def _from_signal(signal: Any, options: Options, name: str) -> Recording:
     if is_raw(signal):
         recording = search(raw_channels(signal), options, {})
     else:
-        check_fs(options.fs)
         file = SignalFile(str(options.signal), {0: array_channel(signal, options.fs)})
         recording = search(file, options, None)
     return announce(replace(recording, name=name), name)
@@ -179,7 +178,7 @@ def source_of(recording: Recording, signal: ArrayLike | None = None) -> Iterator
         raise ValueError(Message(template, kind.key, Option("signal")))
     else:
         how = {"column": facts["channel"], "sheet": facts["sheet"], "encoding": facts["encoding"]}
-        options = Options(fs=meta["fs"], **how, **{kind.key: True})
+        options = Options(fs=meta["fs"], ecg=kind is ECG, ppg=kind is PPG, **how)
         with blaming(meta["path"]), open_signals(Path(meta["path"]), options) as file:
             yield _unchanged(file.channels.get(facts["channel"]), facts, scale)
 

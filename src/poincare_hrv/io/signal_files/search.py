@@ -135,15 +135,15 @@ def _is_constant(beats: Beats, fs: float) -> bool:
 
 
 def _refuse_if_too_fast(channel: Channel, kind: Kind, beats: Beats, species: str | None) -> None:
-    """Of a heart that is too fast, a detector finds every second or third beat, and all looks well."""
+    """A detector finds every second beat of a heart that is too fast, and all looks well."""
     is_slow = len(beats.intervals) > 0 and np.median(beats.intervals) > 0.6 * channel.human_fs
     if (is_slow and beats.worth > 0.8 * channel.n_samples) or channel.time_scale > _RODENT / 2:
         return
     quick, share = probe_beats(replace(channel, time_scale=_RODENT), kind.detect)
     if share > 0.5 and (usual := np.median(quick.intervals)) < _FASTEST * channel.human_fs:
         template = (
-            "the heart beats {:.0f} times a minute, which is too fast for a {}. For an animal, give "
-            "{} or {}. Otherwise check that the signal was sampled at {:g} Hz."
+            "the heart beats {:.0f} times a minute, which is too fast for a {}. For an animal, "
+            "give {} or {}. Otherwise check that the signal was sampled at {:g} Hz."
         )
         options = Option("species", "rat"), Option("species", "mouse")
         rate = 60 * channel.fs / usual
@@ -153,9 +153,12 @@ def _refuse_if_too_fast(channel: Channel, kind: Kind, beats: Beats, species: str
 def _with_what_works(channel: Channel, kind: Kind) -> NoHeartbeatError | None:
     """Return an error that names the other kind of signal, or species, if that has a heartbeat."""
     if _has_heartbeat(channel, kind.other):
-        template = "the signal looks like {}, not like {}. Read it with {} instead."
+        template = (
+            "no heartbeat is found, since the signal looks like {} and not like {}. If it was "
+            "sampled at {:g} Hz, read it with {} instead."
+        )
         how = Wording(f"from_{kind.other.key} or {kind.other.option}", f"--{kind.other.key}")
-        return NoHeartbeatError(Message(template, str(kind.other), str(kind), how))
+        return NoHeartbeatError(Message(template, str(kind.other), str(kind), channel.fs, how))
     if channel.time_scale > 1 and _has_heartbeat(replace(channel, time_scale=1.0), kind):
         template = "the heart is too slow for this species, but fits a human. Leave out {}."
         return NoHeartbeatError(Message(template, Option("species")))

@@ -84,7 +84,7 @@ def _wanders(steps: Floats, usual: float) -> bool:
 
 
 def _true_clock(read: Read, n_rows: int, usual: float, tolerance: float) -> Clock:
-    """Stamps may be rounded, or shared by a packet of rows, so the period is a mean over all runs."""
+    """Stamps may be rounded, or shared by a packet, so the period is a mean over all runs."""
     starts: list[Ints] = [np.zeros(1, np.int64)]
     stamps: list[Floats] = [np.zeros(1)]
     spans = []
@@ -116,7 +116,7 @@ def _poor_clock(read: Read, n_rows: int, packet: float, period: float) -> Clock:
     block = int(np.clip(2 * packet, 16, max(n_rows // 4, 1)))
     for _ in range(2):
         lateness = _least_lateness(read, n_rows, block, period)
-        trend = np.median(np.diff(lateness))
+        trend = float(np.median(np.diff(lateness)))
         period, lateness = period + trend / block, lateness - trend * np.arange(len(lateness))
     scatter = 6 * float(np.median(np.abs(np.diff(lateness)))) + 0.6 * period
     ahead, behind = (

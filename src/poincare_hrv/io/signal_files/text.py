@@ -39,8 +39,8 @@ def open_text(
     if lines is None:
         template = (
             "this is binary data of no known format. A signal is read from WFDB (with its .hea "
-            "file beside it), EDF, BDF, NumPy, MATLAB, AcqKnowledge, BrainVision, FIF or text. Read "
-            "annotation files without {}."
+            "file beside it), EDF, BDF, NumPy, MATLAB, AcqKnowledge, BrainVision, FIF or text. "
+            "Read annotation files without {}."
         )
         raise RRFileError(Message(template, kind.option))
     layout = _with_sidecar(find_layout(lines), sidecar or {})

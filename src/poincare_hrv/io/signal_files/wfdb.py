@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.notes import Message, Option
+from ...core.notes import Message
 from ...signals.channel import Channel
 from ..discovery import files_behind
-from ..errors import ECG_OPTION, RRFileError
+from ..errors import ECG_OPTION, PPG_OPTION, RRFileError
 from .channels import SignalFile, from_extra
 
 #: wfdb parses the header again at each call, which takes as long as reading this many frames.
@@ -40,7 +40,7 @@ def open_wfdb(path: Path, stack: ExitStack) -> SignalFile:
         header = wfdb.rdheader(record, rd_segments=True)
         if not header.n_sig:
             template = "this record has no signal, only annotations. Read those, without {} or {}."
-            raise RRFileError(Message(template, ECG_OPTION, Option("ppg", True)))
+            raise RRFileError(Message(template, ECG_OPTION, PPG_OPTION))
         # Where the length is not known, wfdb can only read the whole.
         whole = None if header.sig_len else wfdb.rdrecord(record, smooth_frames=False)
         layout = next(filter(None, getattr(header, "segments", [header])))
@@ -54,7 +54,7 @@ def open_wfdb(path: Path, stack: ExitStack) -> SignalFile:
         if not part.e_p_signal or part.e_p_signal[0] is None:  # no segment here has the channel
             return np.full((last - first) * (layout.samps_per_frame[number] or 1), np.nan)
         if layout.fmt[number] == "8" and count:
-            # This format holds differences, and wfdb starts each part from the record's first value.
+            # This format holds differences, and wfdb starts each part at the record's first value.
             return part.e_p_signal[0] + rise(number, count)
         return part.e_p_signal[0]
 
@@ -110,7 +110,7 @@ def _as_wfdb_reads_it(path: Path, stack: ExitStack) -> Path:
 
 
 def _mended(header: str, path: Path) -> str:
-    """Write the rate without an exponent, and state the length, which the format leaves optional."""
+    """Write the rate without an exponent, and state the length, which is optional."""
     lines = [line for line in header.splitlines() if line.strip() and line.lstrip()[0] != "#"]
     record, *others = (line.split() for line in lines)
     name, n_signals, rate, length, *rest = record + ["", "", "250", "0"][len(record) :]

@@ -29,8 +29,8 @@ class Hint(NamedTuple):
         """The options as a phrase that can follow "give"."""
         parts: list[Message | Option] = []
         for name, value in self.options.items():
-            if name == "fs":
-                parts.append(Message("the sampling rate, as in {}", Option(name, value)))
+            if name == "fs":  # its value only served to try the hint, and is no evidence
+                parts.append(Message("the recorder's sampling rate in Hz with {}", Option(name)))
             else:
                 parts.append(Option(name, value))
         return joined(parts, " and ")

@@ -11,6 +11,7 @@ import pandas as pd
 from ...core.arrays import Floats, Ints
 from ...core.notes import Message, Note, Option
 from ...core.recording import Recording
+from ...core.species import time_scale
 from ...core.spellings import SECONDS_PER
 from ...signals.waves import resembles_wave
 from ..audit import RAW_SIGNAL, Evidence, assemble
@@ -124,10 +125,16 @@ def from_intervals(
     _note_empty_cells(column, notes)
     is_guessed = vouched_by == "nobody" and not (column.unit or options.unit or dropouts)
     positive = column.known[column.known > 0]  # zeros are gaps
-    if is_guessed and reading.unit == "ms" and positive.size and np.median(positive) < 300:
+    shortest = 300 / time_scale(options.species)
+    if is_guessed and reading.unit == "ms" and positive.size and np.median(positive) < shortest:
         advice = Message("If the values are samples, give {}.", Option("fs"))
         notes.append(
-            Note("unusual_heart_rate", "as ms, this is over 200 beats a minute.", advice=advice)
+            Note(
+                "unusual_heart_rate",
+                "as ms, this is over {rate:.0f} beats a minute.",
+                rate=60_000 / shortest,
+                advice=advice,
+            )
         )
 
     for foreign in filter(holds_foreign_codes, code_columns(others)):

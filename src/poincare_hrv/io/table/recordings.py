@@ -1,20 +1,22 @@
 """From a table to recordings: one per subject and session, from the best column."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Ints
 from ...core.notes import Message, Note, Option, Wording, joined
-from ...core.recording import Recording
+from ...core.recording import PULSES, Recording
 from ...signals.waves import resembles_wave
 from ..audit import RAW_SIGNAL
-from ..errors import ECG_OPTION, RRFileError, SignalError, places
+from ..errors import IF_A_SIGNAL, RRFileError, SignalError, places
 from ..source import Options
-from ..text.names import is_corrected
+from ..text.names import is_corrected, words
 from .columns import TableColumn, candidate_columns, listed, named_column
 from .hints import AmbiguityError, Hint, advised
 from .intervals import from_intervals, from_positions
@@ -23,7 +25,8 @@ from .reshaping import names_subject, one_row_per_interval, series_columns, unwr
 from .units import could_be_intervals
 
 #: Tables that ``ecg=True`` can open.
-_KINDS_WITH_ECG = ("text", "workbook")
+_KINDS_WITH_ECG = ("text", "workbook", "NumPy", "MATLAB")
+_PULSE_INTERVAL = re.compile(r"\b(pulse intervals?|ppi|pp intervals?|ppg)\b")
 
 
 def table_recordings(
@@ -66,6 +69,14 @@ def table_recordings(
     return recordings
 
 
+def with_stated_rate(options: Options, table: Table, rate: float | None) -> Options:
+    """Use the file's sampling rate for rising sample numbers, but not for intervals."""
+    columns = (TableColumn(0, *both) for both in zip(table.names, table.columns, strict=True))
+    if options.fs or not rate or not all(each.is_rising for each in columns if each.is_numeric):
+        return options
+    return replace(options, fs=rate)
+
+
 def _of_column(
     column: TableColumn, lines: Ints, options: Options, notes: list[Note], kind: str
 ) -> Recording:
@@ -105,14 +116,15 @@ def to_recording(
 
 
 def _signal_advice(kind: str) -> Message:
-    if_ecg: Message | Wording
     if kind in _KINDS_WITH_ECG:
-        template = "give {}, with {} unless the file tells its sampling rate"
-        if_ecg = Message(template, ECG_OPTION, Option("fs"))
-    else:
-        if_ecg = Wording("pass its samples to from_ecg", "save its samples as text and give --ecg")
-    otherwise = Wording("pass them to from_peaks", "give a file of their times")
-    return Message("If it is an ECG, {}. Otherwise detect its beats and {}.", if_ecg, otherwise)
+        return Message(
+            "{} Add {} unless the file tells its sampling rate.", IF_A_SIGNAL, Option("fs")
+        )
+    how = Wording(
+        "pass its samples to from_ecg or from_ppg",
+        "save its samples as text and give --ecg or --ppg",
+    )
+    return Message("If it is an ECG or a pulse wave, {}.", how)
 
 
 def _best(
@@ -221,5 +233,7 @@ def _read(
         template = "what is no number, such as {example!r}, is left out as a gap ({where})."
         notes.append(Note("not_a_number", template, example=example, where=where))
     read = from_positions if column.is_rising or column.is_clock else from_intervals
-    meta = {"format": kind, "column": column.name or column.position}
+    meta: dict[str, Any] = {"format": kind, "column": column.name or column.position}
+    if _PULSE_INTERVAL.search(" ".join(words(column.name))):
+        meta[PULSES] = True
     return read(column, others, lines, options, notes, meta)

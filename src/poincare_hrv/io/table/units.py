@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.notes import Message, Option
+from ...core.notes import Message, Option, joined
+from ...core.species import time_scale
 from ...core.spellings import SECONDS_PER
 from ..audit import RAW_SIGNAL
-from ..errors import ECG_OPTION, RRFileError, SignalError
+from ..errors import IF_A_SIGNAL, RRFileError, SignalError
 from ..source import UNIT_CHOICES, Options
 from .hints import AmbiguityError, Hint
 
@@ -42,8 +43,8 @@ def per_second(unit: str, fs: float | None) -> float:
     if unit != "samples":
         return 1 / SECONDS_PER[unit]
     if fs is None:
-        template = "samples need a sampling rate. Give it in Hz, as in {}."
-        raise RRFileError(Message(template, Option("fs", 250)))
+        template = "samples need a sampling rate. Give it in Hz with {}."
+        raise RRFileError(Message(template, Option("fs")))
     return fs
 
 
@@ -66,17 +67,21 @@ def interval_unit(values: Floats, stated: str | None, options: Options, column: 
                 otherwise="Export the RR intervals.",
             )
         return stated
+    scale = time_scale(options.species)
     if options.fs and options.fs != 1000 and not (values % 1).any():
-        if _within(median / options.fs, (0.25, 2.0)) and median >= 350:
+        may_be_samples = _within(scale * median / options.fs, (0.25, 2.0))
+        if may_be_samples and scale * median >= 350:
             raise AmbiguityError(
                 f"column {column}, with median {median:g}, could be ms or samples at "
                 f"{options.fs:g} Hz.",
                 hints=[Hint(unit="ms"), Hint(unit="samples")],
             )
-        if _within(median / options.fs, (0.25, 2.0)):
+        if may_be_samples:
             return "samples"
     if could_be_intervals(values[values > 0]):
         return "s" if _within(median, _IN_SECONDS) else "ms"
+    if scale > 1 and _within(scale * median, _IN_MS):
+        return "ms"
     if _within(median, (25, _IN_MS[0])):
         animal = Hint(unit="ms", condition="they are a small animal's intervals")
         raise AmbiguityError(
@@ -87,7 +92,7 @@ def interval_unit(values: Floats, stated: str | None, options: Options, column: 
         f"the values of column {column}, with median {median:g}, are intervals in neither seconds "
         "nor ms.",
         hints=_unit_hints(values, ("us", "ns")),
-        otherwise=Message("Export the RR intervals. If this is an ECG, give {}.", ECG_OPTION),
+        otherwise=joined(["Export the RR intervals.", IF_A_SIGNAL]),
     )
 
 

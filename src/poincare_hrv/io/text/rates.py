@@ -40,11 +40,11 @@ def stated_rate(lines: list[str]) -> float | None:
 
 def _hertz(parts: dict[str, str]) -> float | None:
     number = float(parts["number"].replace(",", "."))
+    is_in_kilohertz = parts.get("kilo") or "khz" in parts.get("between", "").lower()
+    has_thousands_mark = re.fullmatch(r"1?\d[.,]\d{3}", parts["number"])  # as in 1,000 Hz
     if "unit" in parts:
         unit = TIME_UNITS.get(parts["unit"].casefold())
         number = 1 / (number * SECONDS_PER[unit]) if unit and number else 0
-    elif parts.get("kilo") or "khz" in parts.get("between", "").lower():
-        number *= 1000
-    elif re.fullmatch(r"1?\d[.,]\d{3}", parts["number"]):  # no heart is sampled at 1.000 Hz
+    elif is_in_kilohertz or has_thousands_mark:
         number *= 1000
     return round(number, 9) if _LOWEST < number < _HIGHEST else None

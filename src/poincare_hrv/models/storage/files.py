@@ -127,6 +127,7 @@ def _content(model: Model) -> dict[str, Any]:
         "versions": installed_versions(),
         **{name: getattr(model, name) for name in _AS_THEY_ARE},
         **{name: getattr(model, name) for name in _OPTIONAL},
+        "intervals": model.intervals,
         "windows": {name: getattr(extraction, name) for name in _WINDOWS},
         **{name: [*map(_stored_step, getattr(extraction, name))] for name in schema.STEP_KINDS},
         "covariates": model.encoder.levels if model.encoder else {},
@@ -212,6 +213,8 @@ def _model(content: dict[str, Any]) -> Model:
     positive, threshold = map(content.get, _OPTIONAL)
     expect(positive in (None, *classes), "the positive class")
     expect(threshold is None or (positive is not None and 0 <= threshold <= 1), "the threshold")
+    intervals = content.get("intervals", "RR")
+    expect(intervals in ("RR", "pulse", "RR and pulse"), "the kind of intervals")
     extraction = _extraction(content)
     encoder = CovariateEncoder({name: tuple(each) for name, each in levels.items()})
     offered = extraction.columns + encoder.columns
@@ -225,6 +228,7 @@ def _model(content: dict[str, Any]) -> Model:
         fingerprints=_fingerprints(content["fingerprints"]),
         positive=positive,
         threshold=threshold,
+        intervals=intervals,
     )
 
 

@@ -8,7 +8,7 @@ const HINTS = {
   zoom: "Drag across the plot to zoom in.",
   [LEAVE_OUT]: "Drag across a stretch. Every interval that reaches into it becomes a gap.",
   [REMOVE]: "Click a false beat, which ends the first of two short intervals. The two are joined. For an ectopic beat, leave out a stretch instead.",
-  [ADD]: "Click the long interval in which a beat was missed" + (data.signal ? ", or the beat in the ECG." : "."),
+  [ADD]: "Click the long interval in which a beat was missed" + (data.signal ? `, or the beat in the ${data.signalName}.` : "."),
 };
 
 // Each beat ends an interval, except for the first, which is marked as ending a gap.
@@ -106,7 +106,7 @@ function drawTachogram() {
   const usual = known.length ? median(known) : 800;
   const low = 0.95 * known.reduce((a, b) => Math.min(a, b), 0.9 * usual);
   const high = Math.min(1.05 * known.reduce((a, b) => Math.max(a, b), 1.1 * usual), 2.5 * usual);
-  const axes = frame(canvas, view, [low, high], { xLabel: "Time (s)", yLabel: "RR (ms)" });
+  const axes = frame(canvas, view, [low, high], { xLabel: "Time (s)", yLabel: `${data.symbol} (ms)` });
   const isCrowded = last - first > canvas.clientWidth * 3;
   const radius = last - first < canvas.clientWidth / 8 ? 3 : 1.5;
   const height = (i) => Math.min(rr[i], high - (high - low) / 100);
@@ -139,7 +139,7 @@ function drawSignal() {
   const values = Array.from(samples.subarray(first, sampleAt(shown[1]) + 1), (v) => (v === MISSING ? null : v));
   const [low, high] = [Math.min(-5, ...values), Math.max(5, ...values)];
   const top = high + (high - low) / 8;
-  const axes = frame(canvas, shown, [low, top + (high - low) / 12], { xLabel: "Time (s)", yLabel: "ECG", hasScale: false });
+  const axes = frame(canvas, shown, [low, top + (high - low) / 12], { xLabel: "Time (s)", yLabel: data.signalName, hasScale: false });
   drawEdits(axes, canvas.clientHeight);
   axes.line(values.map((_, i) => data.signal.begins + (first + i) / data.signal.rate), values, 0, values.length, INK);
   const [from, to] = visible(shown);

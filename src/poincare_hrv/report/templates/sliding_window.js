@@ -18,7 +18,7 @@ function timeText(seconds, withSeconds) {
   return data.clock === null ? `+${text}` : text;
 }
 
-const overTime = { yLabel: "RR (ms)", clock: { zero, text: timeText } };
+const overTime = { yLabel: `${data.symbol} (ms)`, clock: { zero, text: timeText } };
 
 // The whole recording is too many dots to draw at every step.
 let backdrop = null;
@@ -42,7 +42,7 @@ function drawWhole(rr, from) {
 }
 
 function drawPoints(rr, first, last, sd1, sd2) {
-  const axes = { xLabel: "RR (ms)", yLabel: "Next RR (ms)", isSquare: true };
+  const axes = { xLabel: `${data.symbol} (ms)`, yLabel: `Next ${data.symbol} (ms)`, isSquare: true };
   const { pen, x, y, dot, line } = frame(byId("points"), data.limits, data.limits, axes);
   line(data.limits, data.limits, 0, 2, FAINT);
   const radius = byId("points").clientWidth < 250 ? 1.2 : 2;

@@ -71,7 +71,7 @@ def tell_t_waves(bands: Bands, places: Ints, blunt: Mask, usual: Mask) -> tuple[
     if not len(asked) or len(leaders) < 3:
         return is_t_wave, is_beat
     lags = places[asked] - places[asked - 1]
-    nearest = np.searchsorted(leaders, places[asked - 1])[:, None] + [-4, -3, -2, -1, 1, 2, 3, 4]
+    nearest = np.searchsorted(leaders, places[asked - 1])[:, None] + np.delete(np.arange(-4, 5), 4)
     others = leaders.take(nearest, mode="wrap") + lags[:, None]
     own = bands.around(WIDE, places[asked], 16, 16, 2)
     theirs = bands.around(WIDE, others, 16, 16, 2)
@@ -114,5 +114,7 @@ def lacks_t_wave(wave: Singles) -> bool:
 
 
 def is_pulse_wave(wave: Singles, shape: Singles) -> bool:
-    """Tell a pulse wave, which is blunter and broader than any QRS complex."""
-    return bool(np.ptp(shape[SHARP]) < _BLUNTEST * np.ptp(_part(wave, -0.13, 0.13)))
+    """Tell a pulse wave, which is blunter than any QRS complex and takes longer to rise."""
+    middle = _part(wave, -0.13, 0.13)
+    is_blunt = np.ptp(shape[SHARP]) < _BLUNTEST * np.ptp(middle)
+    return bool(is_blunt and np.abs(np.diff(middle)).max() < 0.2 * np.ptp(_part(wave, -0.3, 0.3)))

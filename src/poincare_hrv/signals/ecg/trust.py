@@ -61,7 +61,8 @@ def trust_intervals(
     trusted &= both(is_sure) | (in_rhythm & both(is_sure | (likeness > UNLIKE)))
     # In a burst of noise, an interval counts only if it is on time in a steady rhythm.
     is_clean = (clutter < _CLUTTERED) & both(~_may_be_false(found, beats, excess, steady, clutter))
-    trusted &= is_clean | (steady & (np.abs(excess) < _ON_TIME))
+    is_perfect = both((likeness > 0.97) & (found.recurrence[beats] > 0.97))
+    trusted &= is_clean | (steady & (np.abs(excess) < np.where(is_perfect, _IN_RHYTHM, _ON_TIME)))
 
     noisy = is_noisy(calm)
     in_noise = np.logical_or.reduceat(noisy, beats)[:-1] | noisy[beats[1:]]
