@@ -173,12 +173,6 @@ def test_cells_that_are_no_numbers_are_missing_samples(tmp_path, filling):
     assert errors(recording, BEATS).max() < 1
 
 
-def test_a_rate_that_changes_is_refused(tmp_path):
-    time = np.cumsum(np.where(ROWS < 6000, 1 / 360, 1 / 300))
-    with pytest.raises(RRFileError, match="rate"):
-        read_rr(saved(tmp_path, table({"time": time, "ecg": ECG})), ecg=True)
-
-
 @pytest.mark.parametrize("bdf", [False, True])
 def test_edf_and_bdf_by_the_channels_name(tmp_path, bdf):
     signals = {"EEG Fp1": NOISE, "ECG II": ECG}

@@ -1,4 +1,4 @@
-"""Simulated ECGs with known beats, and files that hold them."""
+"""Simulated ECGs and pulse waves with known beats, and files that hold them."""
 
 import numpy as np
 
@@ -12,6 +12,8 @@ SINUS = [
 ]
 VENTRICULAR = [(0, 0.03, -1.3), (0.07, 0.02, -0.3), (0.28, 0.06, 0.5)]
 P_WAVE = SINUS[:1]
+#: The upstroke of this pulse is steepest at about the time of its beat.
+PULSE = [(0.05, 0.05, 1), (0.15, 0.08, 0.5), (0.33, 0.06, 0.3)]
 
 
 def beat_times(seconds, mean=0.8, spread=0.04, seed=0):

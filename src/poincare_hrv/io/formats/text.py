@@ -89,6 +89,11 @@ def read(source: Source) -> list[Recording] | None:
             "intervals as text or, if it was downloaded, fetch the raw file."
         )
     table = find_table(split_numbers(source.lines))
+    start = int(table.lines[0]) - 1
+    # Above a single column, a line such as "Fs: 1000" passes for the first row.
+    if stated_rate(source.lines[start : start + 1]):
+        lines = [*source.lines[:start], "", *source.lines[start + 1 :]]
+        table = find_table(split_numbers(lines))
     above = source.lines[: table.lines[0] - 1]
     options = with_stated_rate(source.options, table, stated_rate(above[:200]))
     recordings = table_recordings(table, options, "text")

@@ -67,7 +67,9 @@ def timed_channels(
         notes.append(Note("stamps_ignored", template, problem=error.problem))
         clock = resampler = None
     if stamps and clock and (seconds := _seconds_per_unit(stamps.name, clock.period, rate)):
-        rate = 1 / (clock.period * seconds)
+        # A poor clock cannot overrule a known rate that lies within its scatter.
+        by_stamps, doubt = 1 / (clock.period * seconds), clock.scatter / (clock.period * n_rows)
+        rate = rate if rate and abs(rate / by_stamps - 1) < doubt else by_stamps
         if stated and abs(stated / rate - 1) > 0.01:
             template = "the header says {stated:g} Hz, but the time stamps' {rate:.5g} Hz is used."
             notes.append(Note("rates_differ", template, stated=stated, rate=rate))

@@ -54,6 +54,8 @@ def read_clock(read: Read, n_rows: int) -> Clock | None:
     if len(steps) > 0.9 * ends[-1] and _wanders(steps, usual):
         period = steps[(steps > 0) & (steps < 3 * usual)].mean()
         return Clock(period, np.zeros(1, np.int64), np.zeros(1), is_uneven=True)
+    if np.percentile(np.abs(steps - rows * usual), 60) > 3 * usual and np.median(rows) > 1:
+        return _poor_clock(read, n_rows, np.median(rows), overall)  # one late stamp to a packet
     # A step may be off by about half its length, because stamps are rounded and packets arrive
     # late.
     tolerance = 0.51 * float(np.percentile(steps, 90, method="lower"))

@@ -250,7 +250,7 @@ def moved_to_usual(bands: Bands, places: Ints, usual: Shape, fit: Fit) -> Ints:
 
     No two places are proposed close together, so a tall P wave or a spike can hide a beat.
     """
-    odd = np.flatnonzero(fit.likeness < 0.85)
+    odd = np.flatnonzero(fit.likeness < 0.92)
     if len(odd) in (0, len(places)):
         return places
     reach = _REFRACTORY + 5
@@ -261,7 +261,12 @@ def moved_to_usual(bands: Bands, places: Ints, usual: Shape, fit: Fit) -> Ints:
     size = there.scale / (np.median(np.delete(fit.scale, odd)) + TINY)
     bounds = np.concatenate([[-_REFRACTORY], places, [len(bands.wide) + _REFRACTORY]])
     is_free = np.minimum(spots - bounds[odd], bounds[odd + 2] - spots) > _REFRACTORY + 10
-    is_hidden = is_free & (there.likeness > 0.92) & (size > 0.65) & (size < 1.5)
+    is_hidden = (
+        is_free
+        & (there.likeness > np.maximum(fit.likeness[odd] + 0.07, 0.92))
+        & (size > 0.65)
+        & (size < 1.5)
+    )
     moved = places.copy()
     moved[odd[is_hidden]] = spots[is_hidden]
     return moved

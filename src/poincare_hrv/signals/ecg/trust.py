@@ -95,6 +95,7 @@ def _may_be_false(
     before, after = np.append(0, excess), np.append(excess, 0)
     is_in_clutter = np.maximum(np.append(0, clutter), np.append(clutter, 0)) > _CLUTTERED
     is_familiar = (recurrence > 0.94) | (found.is_usual[beats] & (recurrence > 0.88))
+    is_familiar &= 1 - recurrence < 0.02 + 8 * running(1 - recurrence, 31)
     # The intervals on either side, in cycles. The pause after a premature beat makes that two.
     cycles = np.exp(before) + np.exp(after)
     splits = (cycles < 1.3) & np.append(steady, False) & (recurrence < 0.97)

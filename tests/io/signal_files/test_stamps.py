@@ -1,0 +1,140 @@
+"""Lost samples must be told from a poor clock, and both from uneven sampling."""
+
+import numpy as np
+import pytest
+
+from poincare_hrv import RRFileError, read_rr
+from poincare_hrv.io.text.rates import stated_rate
+from tests.io.signal_files.test_signal_files import (
+    BEATS,
+    ECG,
+    FS,
+    ROWS,
+    TIME,
+    opensignals,
+    read,
+    saved,
+    table,
+)
+from tests.io.signal_files.waveforms import PULSE, beat_times, errors, simulated_ecg
+
+pytestmark = pytest.mark.filterwarnings("ignore::poincare_hrv.RRFileWarning")
+
+PACKET = ROWS // 73
+DELAYS = np.random.default_rng(0).uniform(0, 0.06, len(ROWS))
+POOR_CLOCKS = {
+    "jittered packets": TIME + DELAYS[PACKET],
+    "arrival": (PACKET + 1) * 73 / FS + DELAYS[PACKET] + ROWS % 73 * 5e-5,
+    "arrival in whole ms": ((PACKET + 1) * 73 / FS + DELAYS[PACKET] + ROWS % 73 * 5e-5).round(3),
+    "one stamp a packet": (PACKET + 1) * 73 / FS + 3 * DELAYS[PACKET],
+    "each sample late": TIME + DELAYS / 10,
+}
+
+
+def kinds(recording):
+    return [note.kind for note in recording.meta["warnings"]]
+
+
+@pytest.mark.parametrize("kind", POOR_CLOCKS)
+def test_a_poor_clock_loses_nothing(tmp_path, kind):
+    path = saved(tmp_path, table({"time": POOR_CLOCKS[kind], "ecg": ECG}))
+    np.testing.assert_allclose(read_rr(path, ecg=True).rr, 1000 * np.diff(BEATS), atol=1.5)
+    assert read(path, fs=FS).meta["fs"] == FS
+
+
+@pytest.mark.parametrize("kind", POOR_CLOCKS)
+def test_lost_packets_show_in_a_poor_clock(tmp_path, kind):
+    there = (PACKET < 60) | (PACKET > 62)
+    path = saved(tmp_path, table({"time": POOR_CLOCKS[kind][there], "ecg": ECG[there]}))
+    recording = read_rr(path, ecg=True)
+    ((start, stop, _),) = recording.meta["ecg"]["gaps"]
+    assert start < 60 * 73 / FS < 63 * 73 / FS < stop
+    kept = np.isfinite(recording.rr)
+    nearest = np.abs(recording.time[kept, None] - BEATS[1:]).argmin(axis=1)
+    np.testing.assert_allclose(recording.rr[kept], 1000 * np.diff(BEATS)[nearest], atol=2)
+
+
+@pytest.mark.parametrize("fs", [976.5625, 999.0])
+def test_whole_milliseconds_are_no_breaks(tmp_path, fs):
+    signal = simulated_ecg(BEATS, 30, fs)
+    stamps = (1000 * np.arange(len(signal)) / fs).astype(int)
+    path = saved(tmp_path, table({"time_ms": stamps, "ecg": signal}))
+    np.testing.assert_allclose(read_rr(path, ecg=True).rr, 1000 * np.diff(BEATS), atol=1.5)
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        np.random.default_rng(0).integers(4, 10, 4500),
+        np.random.default_rng(0).integers(3, 6, 7400),
+        np.repeat([3, 4], [5000, 3700]),
+    ],
+    ids=["very uneven", "a little", "the rate changes"],
+)
+def test_uneven_samples_are_resampled(tmp_path, steps):
+    stamps = np.cumsum(np.append(0, steps))
+    signal = simulated_ecg(BEATS, 31, 1000)[stamps]
+    recording = read_rr(saved(tmp_path, table({"time_ms": stamps, "ecg": signal})), ecg=True)
+    assert kinds(recording) == ["resampled"]
+    assert errors(recording, BEATS).max() < 2
+    assert len(recording) >= len(BEATS) - 2
+
+
+def test_a_cameras_uneven_frames_with_a_hole(tmp_path):
+    stamps = np.cumsum(np.append(0, np.random.default_rng(0).integers(25, 45, 1700)))
+    stamps, beats = np.delete(stamps, np.arange(800, 830)), beat_times(61)
+    red = 240 - 5 * simulated_ecg(beats, 61, 1000, PULSE, noise=0.002)[stamps]
+    path = saved(tmp_path, table({"time": stamps, "R": red, "G": 0 * red}))
+    recording = read_rr(path, ppg=True)
+    assert "missing samples" in [cause for *_, cause in recording.meta["ppg"]["gaps"]]
+    assert recording.meta["ppg"]["lost"] < 0.1
+    assert errors(recording, beats).max() < 6
+
+
+def test_useless_stamps_are_refused_unless_the_rate_is_given(tmp_path):
+    stamps = np.where(ROWS < 6000, TIME, 6000 / FS + 1.2 * (TIME - 6000 / FS))[ROWS // 4 * 4]
+    path = saved(tmp_path, table({"time": stamps, "ecg": ECG}))
+    with pytest.raises(RRFileError, match=r"only the clock is wrong, give fs="):
+        read(path)
+    assert kinds(read(path, fs=FS)) == ["stamps_ignored"]
+
+
+def test_rows_lost_across_a_counters_overflow_are_a_gap(tmp_path):
+    rows = np.delete(ROWS, 4007 + np.arange(8))  # the counter goes from 7 to 0
+    recording = read_rr(saved(tmp_path, opensignals(rows)), ecg=True)
+    assert np.isnan(recording.rr).sum() == 1
+    assert errors(recording, BEATS).max() < 1
+
+
+def test_minutes_under_a_plain_name_go_by_the_known_rate(tmp_path):
+    read(saved(tmp_path, table({"time": TIME / 60, "ecg": ECG})), fs=FS)
+
+
+@pytest.mark.parametrize(
+    ("header", "rate"),
+    [
+        ("Fs:                     1000", 1000),
+        ("Sampling rate: 1,000 Hz", 1000),
+        ("sample_rate = 2.5e2", 250),
+        ("Sampling frequency (kHz): 2", 2000),
+        ('Messrate,"512,000 Hz"', 512),
+        ("Örnekleme hızı,512 Hz\nBirim,µV", 512),
+        ("샘플률,512헤르츠", 512),
+        ("Interval=\t0,004 s", 250),
+        ("Sampling interval: 2 ms", 500),
+        ("0.5 msec/sample", 2000),
+        ("Low-pass,150 Hz\nUnit,µV", None),
+        ("time,fs,ecg1", None),
+        ("Interval=238", None),
+    ],
+)
+def test_the_rate_that_a_header_states(header, rate):
+    assert stated_rate(header.split("\n")) == rate
+
+
+def test_sample_numbers_go_by_the_stated_rate(tmp_path):
+    peaks = (BEATS * 500).astype(int)
+    path = saved(tmp_path, "Subject:   x\nFs:        500\n\n" + "\n".join(map(str, peaks)))
+    assert read_rr(path).rr.tolist() == (2 * np.diff(peaks)).tolist()
+    assert kinds(read_rr(path)) == ["rate_from_header"]
+    assert read_rr(path, unit="ms").rr.tolist() == np.diff(peaks).tolist()
