@@ -265,7 +265,10 @@ def _doubts(recording: Recording, count: int) -> list[Note]:
         doubts.append(Note("short", "There are only {count} intervals.", count=count))
     median, species = np.nanmedian(recording.rr), recording.meta.get("species")
     if species and not range_filter(recording):
-        template = "The median interval is {median:,.0f} ms, unlike a {species}'s. Check the unit."
+        template = (
+            "The median interval is {median:,.0f} ms, unlike a {species}'s. Check the species and "
+            "the unit."
+        )
         doubts.append(Note("odd_rate", template, median=median, species=species))
     elif not _SHORTEST_MEDIAN <= median <= SquareFilter().high:
         template = "The median interval is {median:,.0f} ms. Check the unit."

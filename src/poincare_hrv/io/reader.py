@@ -9,9 +9,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..core.notes import Message, Option, Wording, in_words
+from ..core.notes import Message, Note, Option, Wording, in_words
 from ..core.recording import Recording
 from .beats import SINUS_SYMBOLS
 from .errors import LimitError, RRFileError, announce, blaming
@@ -33,6 +34,9 @@ from .formats.unreadable import refuse_by_signature
 from .signal_files.reader import read_signal
 from .source import Options, Source, named_after
 from .table.recordings import table_recordings
+
+#: In ms. No human's mean interval is as short.
+_SMALL_ANIMAL = 200
 
 
 def read_rr(
@@ -200,8 +204,18 @@ def read_quietly(path: str | PathLike[str], options: Options) -> list[Recording]
         else:
             with _collector_paused():
                 found = read_source(Source(_content(file), file, options))
+    if not (options.species or options.signal):
+        _advise_species(found)
     meta = {"species": options.species} if options.species else {}
     return named_after(Path(file.name.removesuffix(".gz")).stem, found, path=str(path), **meta)
+
+
+def _advise_species(recordings: list[Recording]) -> None:
+    for recording in recordings:
+        if np.nanmean(recording.rr) < _SMALL_ANIMAL:
+            template = "the intervals are as short as a small animal's."
+            advice = Message("For its frequency bands and limits, give {}.", Option("species"))
+            recording.meta["warnings"].append(Note("small_animal", template, advice=advice))
 
 
 @contextmanager

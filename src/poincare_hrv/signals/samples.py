@@ -21,7 +21,8 @@ def spectrum_of(samples: Floats, fs: float, rate: float) -> tuple[np.ndarray, in
     new_size = 2 * fft.next_fast_len(round(size * rate / fs / 2), real=True)
     # The transform joins the end to the start, so a smooth ramp leads from one to the other.
     ramp = np.cos(np.linspace(0, np.pi / 2, size - len(samples))) ** 2
-    start, end = samples[: int(fs / 10)].mean(), samples[-int(fs / 10) :].mean()
+    edge = max(int(fs / 10), 1)
+    start, end = samples[:edge].mean(), samples[-edge:].mean()
     spectrum = fft.rfft(np.concatenate([samples - start, (end - start) * ramp], dtype=np.float32))
     return spectrum * np.float32(new_size / size), size, new_size
 

@@ -47,7 +47,8 @@ def save_beats(
     listing = Listing(Path(os.devnull), [Entry(path) for path in paths])
     failed, skipped = [], []
     with caching(cache):
-        for recording in map(assessed, intake.recordings(listing)):
+        for recording in intake.recordings(listing):
+            recording = assessed(recording) if skip_unusable else recording
             meta = recording.meta
             if skip_unusable and quality_of(recording).verdict == "unusable":
                 skipped.append(recording)

@@ -280,7 +280,7 @@ def _what_was_found(recording: Recording) -> Note:
     """Say what was read. Files of one format, column and unit give notes of one kind."""
     meta, gaps = recording.meta, count_gaps(recording)
     keys = ("format", "member", "sheet", "subject", "column", "unit")
-    found = [f"{key} {meta[key]}" for key in keys if meta.get(key) is not None]
+    found = [f"{key} {meta[key]}" for key in keys if meta.get(key) not in (None, "")]
     found += [f"phase {meta[PHASE]}"] if PHASE in meta else []
     found += [f"{np.isfinite(recording.rr).sum()} intervals", counted(gaps, "gap")]
     kind = f"read as {meta.get('format')}, {meta.get('column')}, {meta.get('unit')}"

@@ -91,6 +91,13 @@ def test_legal_wfdb_headers(tmp_path, first_line):
     assert read(header).meta["fs"] == FS
 
 
+def test_wfdb_says_when_its_header_leaves_samples_out(tmp_path):
+    header = write_wfdb(tmp_path, "a", {"II": ECG}, FS)
+    header.write_text(header.read_text().replace("360 10800", "360 5400"))
+    with pytest.warns(RRFileWarning, match="5,400 samples are read, of 10,800"):
+        read_rr(header, ecg=True)
+
+
 def test_wfdb_segments_without_a_total(tmp_path):
     signal = np.append([-1, 2], ECG[2:])
     write_wfdb(tmp_path, "one", {"II": signal[:4000]}, FS)
@@ -116,6 +123,8 @@ ARRAYS = {
     "matrix.npy": (lambda path: np.save(path, np.column_stack([TIME, ECG])), None),
     "named.npz": (lambda path: np.savez(path, ecg=ECG, resp=NOISE, fs=FS, peaks=ROWS[::99]), None),
     "packed.npz": (lambda path: np.savez_compressed(path, t=1.7e9 + TIME, x=ECG), None),
+    "rates.npz": (lambda path: np.savez(path, ecg=ECG, ecg_fs=FS, fs=50), None),
+    "biopac.mat": (lambda path: savemat(path, {"data": ECG, "isi": 1000 / FS}), None),
     "plain.mat": (lambda path: savemat(path, {"ecg": ECG, "Fs": FS}), None),
     "struct.mat": (
         lambda path: savemat(path, {"s": {"EKG": ECG, "srate": FS}}, do_compression=True),
@@ -198,11 +207,14 @@ def test_labchart_with_its_comments_as_events(tmp_path, has_time):
 
 
 @pytest.mark.parametrize("has_time", [True, False])
-def test_no_interval_joins_two_of_labcharts_blocks(tmp_path, has_time):
-    text = labchart(ROWS[:5000], {}, has_time) + labchart(ROWS[5100:], {}, has_time)
+def test_each_of_labcharts_blocks_has_its_own_time(tmp_path, has_time):
+    first, second = labchart(ROWS[:5000], {}, has_time), labchart(ROWS[5400:], {}, has_time)
+    later = second.replace("4.38315e+04", str(43831.5 + 615 / 86400))
     with pytest.warns(RRFileWarning, match="1 gap"):
-        rr = read_rr(saved(tmp_path, text), ecg=True).rr
-    assert np.abs(rr[np.isfinite(rr), None] - 1000 * np.diff(BEATS)).min(axis=1).max() < 1
+        recording = read_rr(saved(tmp_path, first + later), ecg=True)
+    assert errors(recording, BEATS + 600 * (BEATS > 15)).max() < 1
+    with pytest.raises(RRFileError, match="different sampling rates"):
+        read(saved(tmp_path, first + later.replace(f"{1 / FS} s", "0.001 s")))
 
 
 @pytest.mark.parametrize(("separator", "has_time"), [("\t", True), (",", True), ("\t", False)])

@@ -33,6 +33,7 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(signal_text, "_CHARACTERS_AT_ONCE", 70_000)
     monkeypatch.setattr(wfdb, "_FRAMES_AT_ONCE", 4400)
     monkeypatch.setattr(stamps, "_ROWS_AT_ONCE", 4000)
+    monkeypatch.setattr("poincare_hrv.io.signal_files.recording._ROWS_AT_ONCE", 10)
     monkeypatch.setattr(edf, "_BYTES_AT_ONCE", 10_000)
 
 

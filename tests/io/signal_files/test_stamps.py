@@ -123,6 +123,10 @@ def test_minutes_under_a_plain_name_go_by_the_known_rate(tmp_path):
         ("Interval=\t0,004 s", 250),
         ("Sampling interval: 2 ms", 500),
         ("0.5 msec/sample", 2000),
+        ("Sampling period (ms): 4", 250),
+        ("Sampling rate: 1 000 Hz", 1000),
+        ("Notch: 50 Hz\nRate: 250 Hz", 250),
+        ("Original sampling rate: 500\nSampling rate: 250", None),
         ("Low-pass,150 Hz\nUnit,µV", None),
         ("time,fs,ecg1", None),
         ("Interval=238", None),
@@ -138,3 +142,21 @@ def test_sample_numbers_go_by_the_stated_rate(tmp_path):
     assert read_rr(path).rr.tolist() == (2 * np.diff(peaks)).tolist()
     assert kinds(read_rr(path)) == ["rate_from_header"]
     assert read_rr(path, unit="ms").rr.tolist() == np.diff(peaks).tolist()
+
+
+def test_of_two_rates_the_signals_own_counts(tmp_path):
+    header = f"ACC sampling rate: 100 Hz\nECG sampling rate: {FS} Hz\n"
+    read(saved(tmp_path, header + table({"a": ECG}, header=False)))
+
+
+def test_losses_that_coarse_stamps_hide_are_warned_of(tmp_path):
+    for lost, notes in (0, []), (36, ["poor_clock"]):
+        rows = np.delete(ROWS, 4000 + np.arange(lost))
+        path = saved(tmp_path, table({"time [s]": TIME[rows].astype(int), "ecg": ECG[rows]}))
+        assert kinds(read_rr(path, ecg=True)) == notes
+
+
+def test_a_pulse_wave_at_20_hz_is_not_taken_for_one_at_20_khz(tmp_path):
+    wave = simulated_ecg(BEATS, 30, 20, PULSE, noise=0.002)
+    path = saved(tmp_path, table({"time": np.arange(600) / 20, "ppg": wave}))
+    assert read_rr(path, ppg=True).meta["fs"] == pytest.approx(20)

@@ -36,6 +36,20 @@ def test_a_peaked_t_wave_is_no_beat(t_wave):
     assert_all_found(from_ecg(ecg(shape=[*SINUS[:4], t_wave]), FS), BEATS)
 
 
+def test_nor_is_one_whose_delay_follows_the_rate_or_that_turns_tall():
+    steps = 0.9 + 0.18 * np.sin(1.4 * np.arange(65))
+    beats = 0.2 + np.cumsum(steps)
+    t_waves = waves(beats + 0.29 * np.sqrt(steps), [(0, 0.025, 1)])
+    assert_all_found(from_ecg(ecg(beats, SINUS[:4]) + t_waves, FS), beats)
+    assert_all_found(from_ecg(ecg() + waves(BEATS[30:], [(0.27, 0.025, 1.5)]), FS), BEATS)
+
+
+def test_small_alternate_beats_do_not_halve_the_rate():
+    beats = beat_times(SECONDS, 0.6, 0.02)
+    with pytest.raises(RRFileError, match="no heartbeat"):
+        from_ecg(ecg(beats[::2]) + 0.13 * waves(beats[1::2], SINUS), FS)
+
+
 @pytest.mark.parametrize("every", [2, 3, 10])
 @pytest.mark.parametrize("coupling", [0.38, 0.45])
 def test_a_ventricular_beat_as_early_as_a_t_wave_stays(every, coupling):

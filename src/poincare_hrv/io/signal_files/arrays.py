@@ -14,6 +14,7 @@ from ...core.arrays import Floats
 from ..errors import RRFileError, decoding
 from ..formats.arrays import Variables, is_matlab, matlab_variables, npy_variables, rate_among
 from ..source import Options
+from ..text.names import words
 from .channels import SignalFile, check_bytes
 from .columns import Column, rank_as_clock, timed_channels
 from .kinds import KINDS
@@ -65,8 +66,22 @@ def open_arrays(file: IO[bytes], options: Options) -> SignalFile:
     if clocks := [number for number in ranks if len(series[number][1]) == n_rows]:
         name, values = series[min(clocks, key=ranks.__getitem__)]
         stamps = Column(name, partial(maps.read, values, float(values[0])))
-    channels, notes = timed_channels(columns, n_rows, stamps, rate_among(variables), options)
+    rate = _rate_of(next(iter(columns.values())).name, variables)
+    channels, notes = timed_channels(columns, n_rows, stamps, rate, options)
     return SignalFile(kind, channels, notes=notes)
+
+
+def _rate_of(name: str, variables: Variables) -> float | None:
+    """Return an array's own rate, as in ``ppg_fs`` or ``ppg.fs``, or else that of the file."""
+    for path, values in variables.items():
+        others = [word for word in words(" ".join(path)) if word not in ("fs", "sfreq", "srate")]
+        is_own = 0 < len(others) < len(words(" ".join(path))) and set(others) <= set(words(name))
+        if is_own and np.size(values) == 1 and (rate := rate_among({("fs",): values})):
+            return rate
+    interval = variables.get(("isi",), ())  # in ms, as AcqKnowledge exports it
+    if name == "data" and np.size(interval) == 1 and (ms := float(np.ravel(interval)[0])) > 0:
+        return 1000 / ms
+    return rate_among(variables)
 
 
 def _series(variables: Variables) -> Iterator[tuple[str, np.ndarray]]:

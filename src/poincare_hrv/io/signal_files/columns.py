@@ -54,6 +54,7 @@ def timed_channels(
 ) -> tuple[dict[int, Channel], list[Note]]:
     """Return the channels, and notes on the stamps. ``stated`` is the rate in the file's header."""
     rate, notes = stated or options.fs, []
+    highest = HIGHEST_FS / 4 if options.ppg else HIGHEST_FS  # a slow camera is likelier than that
     try:
         clock = stamps and read_clock(stamps.read, n_rows)
         resampler = None
@@ -66,7 +67,11 @@ def timed_channels(
         template = "{problem} They are ignored, so lost samples cannot be seen."
         notes.append(Note("stamps_ignored", template, problem=error.problem))
         clock = resampler = None
-    if stamps and clock and (seconds := _seconds_per_unit(stamps.name, clock.period, rate)):
+    if (
+        stamps
+        and clock
+        and (seconds := _seconds_per_unit(stamps.name, clock.period, rate, highest))
+    ):
         # A poor clock cannot overrule a known rate that lies within its scatter.
         by_stamps, doubt = 1 / (clock.period * seconds), clock.scatter / (clock.period * n_rows)
         rate = rate if rate and abs(rate / by_stamps - 1) < doubt else by_stamps
@@ -75,8 +80,9 @@ def timed_channels(
             notes.append(Note("rates_differ", template, stated=stated, rate=rate))
     if rate is None:
         template = (
-            "the file does not state its sampling rate. Look it up in the recorder's settings, and "
-            "give it in Hz with {}. If the file holds intervals, leave out {}."
+            "the file does not state its sampling rate, or states several. Look it up in the "
+            "recorder's settings, and give it in Hz with {}. If the file holds intervals, leave "
+            "out {}."
         )
         raise RRFileError(Message(template, Option("fs"), Option(options.signal or "ecg", True)))
     clock = clock or Clock(1.0, np.zeros(1, np.int64), np.zeros(1))
@@ -107,7 +113,9 @@ def _about(clock: Clock, rate: float) -> list[Note]:
     return []
 
 
-def _seconds_per_unit(name: str, period: float, known_rate: float | None) -> float | None:
+def _seconds_per_unit(
+    name: str, period: float, known_rate: float | None, highest: float
+) -> float | None:
     """Return the unit of a time column in seconds, or None if the column may count samples."""
     if is_counter(name) or unit_of(name) == "samples":
         return None
@@ -121,6 +129,6 @@ def _seconds_per_unit(name: str, period: float, known_rate: float | None) -> flo
     # Others, such as minutes or ticks, show only beside a rate that is known.
     for unit in ("s", "ms", "us", "ns"):
         rate = 1 / (period * SECONDS_PER[unit])
-        if HIGHEST_FS / 1000 < rate <= HIGHEST_FS:
+        if highest / 1000 < rate <= highest:
             return None if known_rate and not 1 / 8 < rate / known_rate < 8 else SECONDS_PER[unit]
     return None

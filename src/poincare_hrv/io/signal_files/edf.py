@@ -18,7 +18,7 @@ from ..errors import RRFileError
 from ..text.clocks import clock_at
 from .channels import SignalFile, from_extra
 
-_BYTES_AT_ONCE = 4 * 2**20
+_BYTES_AT_ONCE = 2**20
 #: By so many seconds, the onset of a record may be off without a break.
 _JITTER = 0.025
 _START = re.compile(rb"(0 {7}|\xffBIOSEMI).{176}[ \d]{8}", re.DOTALL)

@@ -81,7 +81,7 @@ class Kind:
     def unfitness(self, channel: Channel) -> str:
         """Say why no beats can be looked for in a channel; "" if they can."""
         lowest = self.lowest_fs * max(0.75 * channel.time_scale, 1)
-        if not lowest <= channel.fs <= HIGHEST_FS:
+        if not 0.999 * lowest <= channel.fs <= HIGHEST_FS:
             whose = " of this species" if lowest > self.lowest_fs else ""
             return (
                 f"{self}{whose} needs a sampling rate of {lowest:g} to {HIGHEST_FS:,.0f} Hz, but "

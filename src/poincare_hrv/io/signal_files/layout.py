@@ -48,8 +48,11 @@ class TextLayout:
     start_clock: str | None = None
 
 
-def find_layout(lines: list[str]) -> TextLayout:
-    """Find the separator, the header and the first row of data in the first lines of a file."""
+def find_layout(lines: list[str], about: re.Pattern[str]) -> TextLayout:
+    """Find the separator, the header and the first row of data in the first lines of a file.
+
+    ``about`` matches the name of the wanted signal, in case the header gives several rates.
+    """
     own_columns = suffix_columns(lines)
     lines = [with_whole_stamps(line, own_columns) for line in lines]
     is_labchart = any(line.startswith("ChannelTitle=") for line in lines[:20])
@@ -91,7 +94,7 @@ def find_layout(lines: list[str]) -> TextLayout:
         padded,
         _cells(lines[first], separator),
         stamp_columns,
-        fs=stated_rate(above),
+        fs=stated_rate(above, about),
         start_clock=_start_clock(above, names, _cells(lines[first], separator)),
     )
     if above and "OpenSignals" in above[0]:

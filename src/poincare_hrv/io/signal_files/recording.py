@@ -30,6 +30,7 @@ _CAUSES = {
 #: So many seconds before the first beat, or after the last, are no loss.
 _LEAD_IN = 2.0
 _FEWEST_INTERVALS = 3
+_ROWS_AT_ONCE = 5000
 #: Noise alone can yield noisy intervals for this share of the time.
 _CHANCE = 0.05
 # Per minute. Beyond these, a wrong sampling rate is the likelier cause.
@@ -203,8 +204,12 @@ def write_beats(recording: Recording, path: str | PathLike[str]) -> None:
     ).round(6)
     if recording.flags is not None:
         table["flag"] = np.append([0] * len(lead_in), recording.flags).astype(np.int64)
-    if (zero := start_clock(recording)) is not None:
-        clock = pd.to_datetime(zero + table["time [s]"], unit="s")
-        table["clock"] = clock.dt.strftime("%H:%M:%S.%f")
-    with atomic_path(path) as temporary:
-        table.to_csv(temporary, index=False, na_rep="NA", lineterminator="\n")
+    zero = start_clock(recording)
+    with atomic_path(path) as temporary, temporary.open("w", newline="") as file:
+        # As text, a day's rows would take more memory than finding its beats did.
+        for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+            rows = table[start : start + _ROWS_AT_ONCE]
+            if zero is not None:
+                clock = pd.to_datetime(zero + rows["time [s]"], unit="s")
+                rows = rows.assign(clock=clock.dt.strftime("%H:%M:%S.%f"))
+            rows.to_csv(file, header=not start, index=False, na_rep="NA", lineterminator="\n")

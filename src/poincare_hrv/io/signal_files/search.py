@@ -7,11 +7,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ...core.notes import Message, Note, Option, Wording
 from ...core.recording import MARKERS, Recording
 from ...core.species import time_scale
-from ...signals.beats import Beats, find_beats, probe_beats
+from ...signals.beats import Beats, find_beats, probe_beats, probes
 from ...signals.channel import Channel
 from ..errors import NoHeartbeatError, RRFileError
 from ..source import Options, own_rate_note
@@ -140,7 +141,8 @@ def _refuse_if_too_fast(channel: Channel, kind: Kind, beats: Beats, species: str
     if (is_slow and beats.worth > 0.8 * channel.n_samples) or channel.time_scale > _RODENT / 2:
         return
     quick, share = probe_beats(replace(channel, time_scale=_RODENT), kind.detect)
-    if share > 0.5 and (usual := np.median(quick.intervals)) < _FASTEST * channel.human_fs:
+    usual = float(np.median(quick.intervals)) if share > 0.5 else np.inf
+    if usual < _FASTEST * channel.human_fs and _repeats_after(channel, round(usual)):
         template = (
             "the heart beats {:.0f} times a minute, which is too fast for a {}. For an animal, "
             "give {} or {}. Otherwise check that the signal was sampled at {:g} Hz."
@@ -150,8 +152,20 @@ def _refuse_if_too_fast(channel: Channel, kind: Kind, beats: Beats, species: str
         raise RRFileError(Message(template, rate, species or "human", *options, channel.fs))
 
 
+def _repeats_after(channel: Channel, lag: int) -> bool:
+    """Where T waves or dicrotic waves were counted, the signal repeats only after twice the lag."""
+    samples = next(probes(channel)).samples
+    wave = samples - uniform_filter1d(samples, 2 * lag)
+    similarity = np.fft.irfft(np.abs(np.fft.rfft(wave, 2 * len(wave))) ** 2)
+    once, twice = (similarity[int(0.85 * k * lag) : int(1.15 * k * lag) + 1].max() for k in (1, 2))
+    return bool(once > 0.7 * twice)
+
+
 def _with_what_works(channel: Channel, kind: Kind) -> NoHeartbeatError | None:
     """Return an error that names the other kind of signal, or species, if that has a heartbeat."""
+    if channel.time_scale > 1 and _has_heartbeat(replace(channel, time_scale=1.0), kind):
+        template = "the heart is too slow for this species, but fits a human or a dog. Check {}."
+        return NoHeartbeatError(Message(template, Option("species")))
     if _has_heartbeat(channel, kind.other):
         template = (
             "no heartbeat is found, since the signal looks like {} and not like {}. If it was "
@@ -159,9 +173,6 @@ def _with_what_works(channel: Channel, kind: Kind) -> NoHeartbeatError | None:
         )
         how = Wording(f"from_{kind.other.key} or {kind.other.option}", f"--{kind.other.key}")
         return NoHeartbeatError(Message(template, str(kind.other), str(kind), channel.fs, how))
-    if channel.time_scale > 1 and _has_heartbeat(replace(channel, time_scale=1.0), kind):
-        template = "the heart is too slow for this species, but fits a human. Leave out {}."
-        return NoHeartbeatError(Message(template, Option("species")))
     return None
 
 

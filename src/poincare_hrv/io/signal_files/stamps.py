@@ -89,13 +89,14 @@ def _true_clock(read: Read, n_rows: int, usual: float, tolerance: float) -> Cloc
     """Stamps may be rounded, or shared by a packet, so the period is a mean over all runs."""
     starts: list[Ints] = [np.zeros(1, np.int64)]
     stamps: list[Floats] = [np.zeros(1)]
-    spans = []
+    spans, is_exact = [], True
     for ends, rows, steps, reached in _advances(read, n_rows):
         broken = np.abs(steps - rows * usual) > tolerance
         # A late packet is no break if the next one arrives early by as much.
         made_good = np.abs(steps[1:] + steps[:-1] - (rows[1:] + rows[:-1]) * usual) <= tolerance
         delayed = broken[:-1] & made_good
         broken &= ~(np.append(delayed, False) | np.append(False, delayed))[: len(broken)]
+        is_exact &= np.abs(steps - rows * usual)[1:-1][~broken[1:-1]].max(initial=0) < 3 * usual
         starts.append(ends[broken])
         stamps.append(reached[broken])
         spans.append((steps[~broken].sum(), rows[~broken].sum()))
@@ -104,7 +105,8 @@ def _true_clock(read: Read, n_rows: int, usual: float, tolerance: float) -> Cloc
         raise StampError("the time stamps do not advance at one rate.")
     period, first = elapsed / counted, np.concatenate(starts)
     _check_one_rate(read, first, n_rows, period, tolerance)
-    return _in_order(period, first, np.concatenate(stamps))
+    clock = _in_order(period, first, np.concatenate(stamps))
+    return clock if is_exact else clock._replace(scatter=tolerance)
 
 
 def _in_order(period: float, starts: Ints, times: Floats) -> Clock:

@@ -23,7 +23,8 @@ from ..text.encodings import open_decoded
 from .channels import SignalFile, Spool, check_bytes
 from .columns import Column, is_counter, rank_as_clock, timed_channels
 from .kinds import KINDS
-from .layout import COMMENT, TextLayout, find_layout
+from .labchart import Blocks
+from .layout import TextLayout, find_layout
 
 _CHARACTERS_AT_ONCE = 2**21
 
@@ -43,7 +44,7 @@ def open_text(
             "Read annotation files without {}."
         )
         raise RRFileError(Message(template, kind.option))
-    layout = _with_sidecar(find_layout(lines), sidecar or {})
+    layout = _with_sidecar(find_layout(lines, kind.word), sidecar or {})
     clocks = _clock_columns(layout)
     clock = clocks[0] if clocks else None
     others = {number: name for number, name in enumerate(layout.names) if number not in clocks}
@@ -51,16 +52,14 @@ def open_text(
     spools = {number: Spool(stack) for number in chosen + clocks[:1]}
     counts = clock is not None and is_counter(layout.names[clock])
     parser = _StampParser(clock in layout.stamp_columns, counts, layout.decimal)
-    for _ in range(layout.skipped):
-        text.readline()
-    comments = []
+    header = "".join(text.readline() for _ in range(layout.skipped))
+    blocks = Blocks(has_time=clock is not None) if layout.format == "labchart" else None
+    if blocks:
+        blocks.rows_of("\n".join(line for line in header.splitlines() if "=" in line))
     pieces = iter(lambda: text.read(_CHARACTERS_AT_ONCE) + text.readline(2**20), "")
     n_pieces = -(-size // _CHARACTERS_AT_ONCE)
     for piece in with_progress(pieces, n_pieces, "Reading text", options.progress):
-        if layout.format == "labchart":
-            piece, found = _without_comments(piece)
-            comments += [(spools[chosen[0]].length + row, said) for row, said in found]
-        table = _parse(piece, layout, list(spools))
+        table = _parse(blocks.rows_of(piece) if blocks else piece, layout, list(spools))
         for number, spool in spools.items():
             cells = table[number]
             spool.add(parser.parse(cells) if number == clock else _numbers(cells, layout.decimal))
@@ -69,8 +68,12 @@ def open_text(
     stamps = None if clock is None else columns.pop(clock)
     if stamps and clock in layout.stamp_columns:
         stamps = stamps._replace(name="seconds")
+    if blocks and blocks.are_several:
+        stamps = None
     channels, notes = timed_channels(columns, spools[chosen[0]].length, stamps, layout.fs, options)
-    markers = [(float(channels[chosen[0]].seconds(row)), 0.0, said) for row, said in comments]
+    if blocks and blocks.are_several:
+        channels = {number: blocks.timed(each) for number, each in channels.items()}
+    markers = blocks.markers(channels[chosen[0]]) if blocks else []
     return SignalFile(layout.format, channels, layout.start_clock, notes, markers)
 
 
@@ -86,22 +89,6 @@ def _with_sidecar(layout: TextLayout, facts: dict[str, Any]) -> TextLayout:
             f"{len(layout.names)} names; got {facts['SamplingFrequency']!r} and {names!r}."
         )
     return replace(layout, names=list(map(str, names)), fs=rate, format="bids")
-
-
-def _without_comments(piece: str) -> tuple[str, list[tuple[int, str]]]:
-    """Take LabChart's comments out of the rows, and return each with the number of its row.
-
-    A later block has a header of its own. Its lines become rows of missing samples.
-    """
-    if "#" not in piece and "=" not in piece:
-        return piece, []
-    rows, comments = [], []
-    for row, line in enumerate(filter(str.strip, piece.splitlines())):
-        if found := COMMENT.search(line):
-            comments.append((row, found[1].strip()))
-            line = line[: found.start()]
-        rows.append("nan" if "=" in line else line)
-    return "\n".join(rows) + "\n", comments
 
 
 def _parse(piece: str, layout: TextLayout, wanted: list[int]) -> pd.DataFrame:

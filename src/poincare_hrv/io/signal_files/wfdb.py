@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.notes import Message
+from ...core.notes import Message, Note
 from ...signals.channel import Channel
 from ..discovery import files_behind
 from ..errors import ECG_OPTION, PPG_OPTION, RRFileError
 from .channels import SignalFile, from_extra
 
-#: wfdb parses the header again at each call, which takes as long as reading this many frames.
-_FRAMES_AT_ONCE = 750_000
+#: More would take memory, and fewer time, since wfdb parses the header again at each call.
+_FRAMES_AT_ONCE = 250_000
 #: The bits of a sample in each format.
 _BITS = {"8": 8, "80": 8, "212": 12, "16": 16, "61": 16, "160": 16, "24": 24, "32": 32}
 
@@ -87,7 +87,15 @@ def open_wfdb(path: Path, stack: ExitStack) -> SignalFile:
         for number, per_frame in enumerate(layout.samps_per_frame)
     }
     clock = header.base_time and header.base_time.strftime("%H:%M:%S")
-    return SignalFile("wfdb", channels, clock)
+    notes = []
+    if not hasattr(header, "segments") and header.sig_len:
+        signals = [line.split() for line in _lines(path.read_text("latin-1"))[1:]]
+        with _plain_errors():
+            present = int(_length_by_size(path.with_name(signals[0][0]), signals) or 0)
+        if present > header.sig_len + header.fs:
+            template = "only the header's {stated:,} samples are read, of {present:,} in the file."
+            notes.append(Note("truncated", template, stated=header.sig_len, present=present))
+    return SignalFile("wfdb", channels, clock, notes)
 
 
 def _as_wfdb_reads_it(path: Path, stack: ExitStack) -> Path:
@@ -109,9 +117,13 @@ def _as_wfdb_reads_it(path: Path, stack: ExitStack) -> Path:
     return folder / path.name
 
 
+def _lines(header: str) -> list[str]:
+    return [line for line in header.splitlines() if line.strip() and line.lstrip()[0] != "#"]
+
+
 def _mended(header: str, path: Path) -> str:
     """Write the rate without an exponent, and state the length, which is optional."""
-    lines = [line for line in header.splitlines() if line.strip() and line.lstrip()[0] != "#"]
+    lines = _lines(header)
     record, *others = (line.split() for line in lines)
     name, n_signals, rate, length, *rest = record + ["", "", "250", "0"][len(record) :]
     rate = re.sub(r"[\d.]+[eE][-+]?\d+", lambda found: f"{float(found[0]):.9f}", rate)

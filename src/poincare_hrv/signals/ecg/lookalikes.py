@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints, Mask
-from ..samples import TINY, Singles, medians
+from ..samples import TINY, Singles, medians, standardized
 from .filter_bank import RATE, SHARP, WIDE, Bands
 
 #: In ms. A spike stays above half its height for at most so long, and no R wave is as narrow.
@@ -62,8 +62,8 @@ def may_be_t_wave(bands: Bands, places: Ints) -> Mask:
 def tell_t_waves(bands: Bands, places: Ints, blunt: Mask, usual: Mask) -> tuple[Mask, Mask]:
     """Sort the ``blunt`` complexes that follow a ``usual`` one into T waves and early beats.
 
-    A T wave follows every usual beat alike. So does the ventricular beat of a bigeminy, but that
-    has a T wave of its own, or comes after the T wave of the usual beat.
+    What follows every usual beat alike is a T wave, or the ventricular beat of a bigeminy. Such a
+    beat has a T wave of its own, or comes after the T wave of the usual beat.
     """
     is_t_wave, is_beat = np.zeros((2, len(places)), dtype=bool)
     asked = np.flatnonzero(blunt[1:] & usual[:-1]) + 1
@@ -72,7 +72,10 @@ def tell_t_waves(bands: Bands, places: Ints, blunt: Mask, usual: Mask) -> tuple[
         return is_t_wave, is_beat
     lags = places[asked] - places[asked - 1]
     nearest = np.searchsorted(leaders, places[asked - 1])[:, None] + np.delete(np.arange(-4, 5), 4)
-    others = leaders.take(nearest, mode="wrap") + lags[:, None]
+    # The delay of a T wave follows the heart rate, so a neighbour's similar delay counts too.
+    others = leaders.take(nearest, mode="wrap")
+    their_lags = places.take(np.searchsorted(places, others) + 1, mode="clip") - others
+    others += np.where(np.abs(their_lags - lags[:, None]) < 0.07 * RATE, their_lags, lags[:, None])
     own = bands.around(WIDE, places[asked], 16, 16, 2)
     theirs = bands.around(WIDE, others, 16, 16, 2)
     share = np.einsum("ik,ijk->ij", own, theirs) / (np.einsum("ik,ik->i", own, own)[:, None] + TINY)
@@ -86,6 +89,9 @@ def tell_t_waves(bands: Bands, places: Ints, blunt: Mask, usual: Mask) -> tuple[
         # The next beat's P wave must not be taken for a T wave.
         bump = max(_bump(wave, 0.11, min(pause - 0.26, 0.45)), _bump(wave, 0.11 - lag, -0.11))
         (is_beat if bump > _SMALLEST_T else is_t_wave)[chosen] = True
+    if is_t_wave.any():  # where T waves have only begun to be tall, their shape tells them
+        shape = standardized(medians(own[is_t_wave[asked]], axis=0))
+        is_t_wave[asked] |= standardized(own) @ shape > 0.95
     return is_t_wave, is_beat & ~is_t_wave
 
 

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ...core.arrays import Floats, Ints, Mask, stretches
 from ..rhythm import both, excess_of, is_steady, running
-from ..samples import TINY, Singles, quantile
+from ..samples import TINY, quantile
 from .complexes import Complexes, Shape, fit_shape
 from .filter_bank import RATE, SHARP, Bands
 
@@ -55,7 +55,9 @@ def trust_intervals(
     clutter = _clutter_between(bands, found.places[beats])
 
     trusted = (seconds > _SHORTEST) & (seconds <= _LONGEST) & ((excess < _LONG) | (rival < 0.3))
-    trusted &= ~_may_hide_a_beat(bands, usual, found.places[beats], found.fit.scale[beats], steady)
+    places, scales = found.places[beats], running(found.fit.scale[beats], 15)[1:] + TINY
+    trusted &= ~_may_hide_a_beat(bands, usual, places, scales, steady)
+    trusted &= ~_has_small_beat_midway(bands, usual, places, scales)
     is_sure = (found.is_usual[beats] & (likeness > 0.93)) | (prominence > 6.5)
     is_sure |= (calm[beats] >= _RESTLESS) | ((found.recurrence[beats] > 0.95) & (prominence > 4.5))
     trusted &= both(is_sure) | (in_rhythm & both(is_sure | (likeness > UNLIKE)))
@@ -98,14 +100,15 @@ def _may_be_false(
     is_familiar &= 1 - recurrence < 0.02 + 8 * running(1 - recurrence, 31)
     # The intervals on either side, in cycles. The pause after a premature beat makes that two.
     cycles = np.exp(before) + np.exp(after)
-    splits = (cycles < 1.3) & np.append(steady, False) & (recurrence < 0.97)
+    is_ventricular = (recurrence > 0.97) & (found.sharp_height < 0.9 * found.wide_height)[beats]
+    splits = (cycles < 1.3) & np.append(steady, False) & ~is_ventricular
     is_hasty = (np.minimum(before, after) < -0.7) & (recurrence < 0.88)
     is_stray = (np.minimum(before, after) < -_IN_RHYTHM) & (recurrence < 0.75)
     return (is_in_clutter & ~is_familiar) | splits | ((is_hasty | is_stray) & (cycles < 1.7))
 
 
 def _may_hide_a_beat(
-    bands: Bands, usual: Shape, places: Ints, scales: Singles, steady: Mask
+    bands: Bands, usual: Shape, places: Ints, scales: Floats, steady: Mask
 ) -> Mask:
     """Mark the long intervals that hold a trace of the usual shape, too small to be a sure beat.
 
@@ -124,12 +127,27 @@ def _may_hide_a_beat(
         spots[row] = first + inside.argmax()
         rises[row] = inside.max() / (quantile(inside, 0.5) + TINY)
     fit = fit_shape(bands, spots, usual)
-    size = fit.scale / (running(scales, 15)[long] + TINY)
+    size = fit.scale / scales[long]
     follows_on_time = np.append(1, cycles[:-1]) > 0.85
     skips = steady & follows_on_time & (np.abs(cycles - np.rint(cycles)) < 0.25)
     is_like = (fit.likeness > 0.85) & (rises > 5)
     hides[long] = (is_like & (size > 0.04)) | (skips[long] & (size > 0.07))
     return hides
+
+
+def _has_small_beat_midway(bands: Bands, usual: Shape, places: Ints, scales: Floats) -> Mask:
+    """If every second beat is small, no interval looks long, so the middle of each is searched."""
+    middles = (places[1:] + places[:-1]) // 2
+    rows = np.abs(bands.around(SHARP, middles, 24, 24))
+    is_peak = rows.max(axis=1) > 0.07 * scales * np.abs(usual[SHARP]).max()
+    asked = np.flatnonzero(is_peak & (np.diff(places) > 0.75 * RATE))
+    found = np.zeros(len(middles), dtype=bool)
+    if len(asked):
+        found[asked] = (
+            fit_shape(bands, middles[asked] + rows[asked].argmax(axis=1) - 24, usual).likeness
+            > 0.92
+        )
+    return found
 
 
 def _stand_out(found: Complexes, beats: Ints) -> bool:
