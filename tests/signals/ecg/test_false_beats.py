@@ -73,9 +73,9 @@ def test_a_p_wave_as_strong_as_its_complex_does_not_take_its_place():
     assert_all_found(from_ecg(signal, FS), BEATS)
 
 
-@pytest.mark.parametrize("size", [0.1, 0.2])
-def test_a_small_beat_is_found_or_leaves_a_gap(size):
-    small = np.arange(len(BEATS)) % 17 == 5
+@pytest.mark.parametrize(("size", "in_a_row"), [(0.1, 1), (0.2, 1), (0.1, 2)])
+def test_a_small_beat_is_found_or_leaves_a_gap(size, in_a_row):
+    small = (np.arange(len(BEATS)) + 8) % 13 < in_a_row
     with pytest.warns(RRFileWarning, match="lost"):
         recording = from_ecg(ecg(BEATS[~small]) + size * waves(BEATS[small], SINUS), FS)
     assert errors(recording, BEATS).max() < 5

@@ -60,9 +60,11 @@ def test_a_fast_pulse_with_its_dicrotic_wave_is_not_taken_for_a_rats():
     assert errors(recording, beats).max() < 10
 
 
-def test_a_beat_without_a_pulse_is_a_gap():
+def test_a_beat_without_a_pulse_is_a_gap_although_its_neighbours_are_alike():
+    beats = beat_times(SECONDS, 1.15, 0.02)
+    signal = wave(np.delete(beats, 40), shape=[(0.05, 0.04, 1), (0.13, 0.06, 0.5)], noise=0.0005)
     with pytest.warns(RRFileWarning, match="pulse wave is lost in 1 gap"):
-        assert errors(from_ppg(wave(np.delete(BEATS, 40)), FS), BEATS).max() < 3
+        assert errors(from_ppg(signal, FS), beats).max() < 3
 
 
 @pytest.mark.parametrize("cause", ["motion", "missing samples", "clipping"])

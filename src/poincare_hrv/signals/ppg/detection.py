@@ -94,13 +94,12 @@ def _upstrokes(slope: Singles) -> tuple[Ints, Floats]:
     strong = np.flatnonzero(size > 0.25)
     # The dicrotic wave rises again soon after its pulse, and less steeply.
     waits, growth = np.diff(places[strong]), size[strong[1:]] / size[strong[:-1]]
-    is_dicrotic = ((waits < 0.55 * RATE) & (growth < 0.55)) | (
-        (waits < 0.4 * RATE) & (growth < 0.8)
-    )
+    is_dicrotic = (waits < 0.55 * RATE) & (growth < 0.55)
+    is_dicrotic |= (waits < 0.4 * RATE) & (growth < 0.8)
     is_false_start = (waits < 0.3 * RATE) & (growth > 1.25)
-    pulses = np.delete(
-        strong, np.append(np.flatnonzero(is_dicrotic) + 1, np.flatnonzero(is_false_start))
-    )
+    pulses = strong[
+        ~(np.append(False, is_dicrotic) | np.append(is_false_start, False))[: len(strong)]
+    ]
     if not len(pulses):
         return pulses, size[:0]
     size[pulses] = 0
