@@ -16,7 +16,8 @@ _COMPANION_NAME = re.compile(
     r"(?i:(readme([-_][a-z]+)?|licen[cs]e|copying|changelog)(\.txt)?"
     r"|(md5|sha\d+|check)sums(\.txt)?|manifest(\.(txt|csv|tsv|xlsx))?"
     r"|.*\.edits( ?\(\d+\))?\.csv|.*_events\.tsv|sub-.*_events\.json|(.*_)?physio\.json"
-    r"|settings\.toml|dataset_description\.json"
+    r"|settings\.toml|dataset_description\.json|participants\.(tsv|json)|.*\.nii(\.gz)?"
+    r"|sub-.*_(scans|sessions|channels|electrodes)\.tsv|sub-.*\.bv(al|ec)"
     r"|thumbs\.db|desktop\.ini|~\$.*|.*~)"
     r"|RECORDS(-[\w-]+)?|ANNOTATORS|DOI"  # PhysioNet's lists
 )

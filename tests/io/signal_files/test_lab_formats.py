@@ -174,6 +174,8 @@ def test_bids_with_an_inherited_sidecar(tmp_path):
         file.write_text(json.dumps(facts))
     (folder / "sub-01_task-rest_events.tsv").write_text("onset\tduration\ttrial_type\n0\t10\tgo\n")
     assert phases(read(path)) == {"go": ending_between(10, 20)}
+    for name in "participants.tsv", "sub-01_scans.tsv", "sub-01_bold.nii.gz", "sub-01_bold.json":
+        (folder / name).touch()
     assert find_files([tmp_path], ecg=True) == [path]
     assert tmp_path / "task-rest_physio.json" in files_behind(path, ecg=True)
     file.write_text(json.dumps({"SamplingFrequency": FS, "Columns": ["cardiac"]}))
@@ -213,6 +215,8 @@ def test_each_of_labcharts_blocks_has_its_own_time(tmp_path, has_time):
     with pytest.warns(RRFileWarning, match="1 gap"):
         recording = read_rr(saved(tmp_path, first + later), ecg=True)
     assert errors(recording, BEATS + 600 * (BEATS > 15)).max() < 1
+    with pytest.raises(RRFileError, match="different channels"):
+        read(saved(tmp_path, first + later.replace("Channel 1\tECG", "ECG\tChannel 1")))
     with pytest.raises(RRFileError, match="different sampling rates"):
         read(saved(tmp_path, first + later.replace(f"{1 / FS} s", "0.001 s")))
 

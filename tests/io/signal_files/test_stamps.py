@@ -126,7 +126,13 @@ def test_minutes_under_a_plain_name_go_by_the_known_rate(tmp_path):
         ("Sampling period (ms): 4", 250),
         ("Sampling rate: 1 000 Hz", 1000),
         ("Notch: 50 Hz\nRate: 250 Hz", 250),
-        ("Original sampling rate: 500\nSampling rate: 250", None),
+        ("Original sampling rate: 500\nSampling rate: 250", 250),
+        ("Sampling rate: 500\nSampling rate: 250", None),
+        ("Sampling rate: 500 Hz\nDownsample factor: 2", None),
+        ("EMG sampling rate: 200 Hz", None),
+        ("ADC: 24 bit, FS = 400 mV", None),
+        ("Sampling rate (ACC/ECG): 200/250 Hz", None),
+        ("Sampling rate: 15000 samples/min", None),
         ("Low-pass,150 Hz\nUnit,µV", None),
         ("time,fs,ecg1", None),
         ("Interval=238", None),
@@ -160,3 +166,30 @@ def test_a_pulse_wave_at_20_hz_is_not_taken_for_one_at_20_khz(tmp_path):
     wave = simulated_ecg(BEATS, 30, 20, PULSE, noise=0.002)
     path = saved(tmp_path, table({"time": np.arange(600) / 20, "ppg": wave}))
     assert read_rr(path, ppg=True).meta["fs"] == pytest.approx(20)
+
+
+def test_a_loss_between_two_stalls_is_put_in_its_place(tmp_path):
+    stamps = np.where(TIME % 3 > 2.7, np.ceil(TIME / 3) * 3, TIME)
+    there = (TIME < 13.2) | (TIME > 13.4)
+    recording = read_rr(
+        saved(tmp_path, table({"time": stamps[there], "ecg": ECG[there]})), ecg=True
+    )
+    ((start, stop, _),) = recording.meta["ecg"]["gaps"]
+    assert start < 13.2 < 13.4 < stop
+    assert errors(recording, BEATS).max() < 2
+
+
+def test_a_stamp_on_only_the_first_row_of_each_packet(tmp_path):
+    rows = np.delete(ROWS, 4000 + np.arange(120))
+    stamps = np.where(rows % 40 == 0, TIME[rows], np.nan)
+    recording = read_rr(saved(tmp_path, table({"time": stamps, "ecg": ECG[rows]})), ecg=True)
+    assert np.isnan(recording.rr).sum() == 1
+    assert errors(recording, BEATS).max() < 1
+
+
+@pytest.mark.parametrize(("every", "lost"), [(2 * FS, 44), (50, 5)])
+def test_too_many_losses_are_named_as_the_cause(tmp_path, every, lost):
+    there = ROWS % every >= lost
+    path = saved(tmp_path, table({"time": TIME[there], "ecg": ECG[there]}))
+    with pytest.raises(RRFileError, match=r"no heartbeat.*(a break|missing samples)"):
+        read_rr(path, ecg=True)

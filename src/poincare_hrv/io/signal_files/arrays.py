@@ -51,7 +51,7 @@ def open_arrays(file: IO[bytes], options: Options) -> SignalFile:
     ranks = {
         number: rank
         for number, (name, values) in enumerate(series)
-        if (rank := rank_as_clock(name, number, values[:200].astype(np.float64))) is not None
+        if (rank := rank_as_clock(name, number, values[:20_000].astype(np.float64))) is not None
     }
     names = {number: name for number, (name, _) in enumerate(series) if number not in ranks}
     chosen = KINDS[options.signal or "ecg"].candidates(names, options.column)

@@ -35,10 +35,11 @@ def is_counter(name: str) -> bool:
 def rank_as_clock(name: str, position: int, numbers: Floats) -> int | None:
     """Rank a column by its name and first values: the best clock has 0, and None is no clock."""
     steps = np.diff(numbers)
-    if len(steps) < 20:
-        return None
+    is_named = role_of(name) == "time" or words(name)[:1] in (["t"], ["timer"])
+    if len(steps) < 20:  # perhaps only the first row of each packet is stamped
+        return 1 if is_named and len(numbers) else None
     rises = steps.min() >= 0 and np.mean(steps > 0) > 0.9
-    if role_of(name) == "time" or words(name)[:1] in (["t"], ["timer"]):
+    if is_named:
         return 0 if rises else 1
     if is_counter(name) and np.mean(steps == 1) > 0.8:
         return 2

@@ -8,8 +8,10 @@ import numpy as np
 from ...core.spellings import DAY, as_number
 from ...signals.channel import Channel
 from ..errors import RRFileError
-from ..text.rates import stated_rate
 from .layout import COMMENT
+
+#: The fields of the header that all blocks must share.
+_SHARED = {"Interval": "sampling rates", "ChannelTitle": "channels"}
 
 
 class Blocks:
@@ -17,7 +19,7 @@ class Blocks:
 
     def __init__(self, has_time: bool) -> None:
         self._has_time, self._n_rows = has_time, 0
-        self._rates: set[float | None] = set()
+        self._shared: dict[str, list[str]] = {}
         #: The first row of each block, and its time in seconds.
         self._starts: dict[int, float] = {}
         self._comments: list[tuple[int, str]] = []
@@ -44,10 +46,10 @@ class Blocks:
     def _read_header(self, line: str) -> None:
         key, _, value = line.partition("=")
         self._began = DAY * _first_number(value) if key == "ExcelDateTime" else self._began or 0.0
-        if key == "Interval":
-            self._rates.add(stated_rate([line]))
-        if len(self._rates) > 1:
-            raise RRFileError("its blocks have different sampling rates. Export each by itself.")
+        if key == "TimeFormat" and "StartOfBlock" not in value:
+            self._has_time = False  # such times already include the start of their block
+        if key in _SHARED and self._shared.setdefault(key, value.split()) != value.split():
+            raise RRFileError(f"its blocks have different {_SHARED[key]}. Export each by itself.")
 
     @property
     def are_several(self) -> bool:

@@ -49,7 +49,8 @@ def to_recording(
     time, trusted = channel.seconds(beats.samples), beats.trusted[1:]
     is_scarce = np.diff(time) @ trusted < _CHANCE * channel.n_samples / channel.fs
     is_chance = is_scarce and 2 * beats.noisy[beats.trusted].sum() > trusted.sum()
-    if trusted.sum() < _FEWEST_INTERVALS or is_chance:
+    are_lone = trusted.sum() >= 8 and np.sum(trusted[1:] & trusted[:-1]) < 0.05 * trusted.sum()
+    if trusted.sum() < _FEWEST_INTERVALS or is_chance or are_lone:
         cause = _cause(channel, faults, 0, channel.duration)
         seen = "noise, hum or another kind of signal" if cause == _CAUSES[Fault.NONE] else cause
         where = f"channel {channel.name!r}" if channel.name else "the signal"

@@ -121,18 +121,26 @@ def _poor_clock(read: Read, n_rows: int, packet: float, period: float) -> Clock:
     for _ in range(2):
         lateness = _least_lateness(read, n_rows, block, period)
         trend = float(np.median(np.diff(lateness)))
-        period, lateness = period + trend / block, lateness - trend * np.arange(len(lateness))
+        period += trend / block
+    lateness = _least_lateness(read, n_rows, block, period)
     scatter = 6 * float(np.median(np.abs(np.diff(lateness)))) + 0.6 * period
     ahead, behind = (
         ndimage.minimum_filter1d(lateness, _PATIENCE + 1, mode="nearest", origin=origin)
         for origin in (-_PATIENCE // 2, _PATIENCE // 2)
     )
-    is_first = np.append(True, (np.diff(ahead) > scatter) | (np.diff(behind) < -scatter))
+    # A loss as long as the scatter must show, although the scatter may shorten its step.
+    is_loss = np.diff(ahead) > 0.6 * scatter + 0.24 * period
+    is_first = np.append(True, is_loss | (np.diff(behind) < -scatter))
     starts = [0]
-    for row in block * np.flatnonzero(is_first)[1:]:
-        first = max(row - block, starts[-1])
-        steps = np.diff(read(first, min(row + block, n_rows)))
-        starts.append(first + 1 + int(np.nan_to_num(np.abs(steps - period)).argmax()))
+    for number in np.flatnonzero(is_first)[1:]:
+        rows = np.arange(max((number - 1) * block, starts[-1]), min((number + 1) * block, n_rows))
+        late = read(rows[0], rows[-1] + 1) - rows * period
+        # Rows can come late but never early, so a loss follows the last one that was on time.
+        on_time = np.flatnonzero(late < (ahead[number] + ahead[number - 1]) / 2)
+        if is_loss[number - 1] and len(on_time):
+            starts.append(int(rows[on_time[-1]]) + 1)
+        else:
+            starts.append(int(rows[0]) + 1 + int(np.nan_to_num(np.abs(np.diff(late))).argmax()))
     # One slope for all runs, by least squares, without the blocks that came late.
     run, middles = np.cumsum(is_first) - 1, block * (np.arange(len(lateness)) + 0.5)
     lateness = np.minimum(lateness, np.maximum(ahead, behind) + scatter)

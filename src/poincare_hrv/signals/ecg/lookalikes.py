@@ -32,7 +32,7 @@ def without_spikes(samples: Floats, fs: float, places: Floats) -> Floats | None:
     width = np.clip(4 * size / heights[:, None] - 1.5, 0, 1).sum(axis=1)
     width *= 1000 / fs
     # Sampling blurs some spikes more than others. Where there are many, the limit is wider.
-    leeway = 1.25 if np.mean(width <= _SPIKE_WIDTH) > 0.05 else 1
+    leeway = 1.25 if np.sum(width <= _SPIKE_WIDTH) > 0.05 * len(width) else 1
     narrow = np.flatnonzero(width <= leeway * _SPIKE_WIDTH)
     tips, half = nearby[narrow, size[narrow].argmax(axis=1)], max(round(0.012 * fs), 2)
     following = samples.take(np.add.outer(tips, np.arange(half, int(0.45 * fs))), mode="clip")
