@@ -1,4 +1,5 @@
 import re
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -87,7 +88,14 @@ def test_pulse_intervals_are_right_more_often_than_neurokits(ppg_files, experime
     assert lead["recovered %"] >= -3
 
 
+def skip_without_bioread():
+    pytest.importorskip("bioread")
+    if version("bioread").startswith("3.0"):
+        pytest.skip("This bioread is older than the extra asks for.")
+
+
 def test_each_tricky_file_gives_its_expected_intervals(ecg_files):
+    skip_without_bioread()
     expected = pd.read_csv(ecg_files / "tricky/EXPECTED.csv", keep_default_na=False)
     for name, flags, right in expected.iloc[:, :3].itertuples(index=False):
         given = dict(re.findall(r"--(\w+) ([^-]\S*)", flags))
@@ -107,7 +115,7 @@ def test_each_tricky_file_gives_its_expected_intervals(ecg_files):
 
 
 def test_acqknowledge_with_its_segments_as_events(ecg_files, tmp_path):
-    pytest.importorskip("bioread")
+    skip_without_bioread()
     recording = read_rr(path := ecg_files / "tricky/biopac.acq", ecg=True)
     assert [part.meta["label"] for part in split_by_events(recording)] == ["Segment 1", "Segment 2"]
     assert [cause for *_, cause in recording.meta["ecg"]["gaps"]] == ["a break in the recording"]

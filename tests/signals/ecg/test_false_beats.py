@@ -67,6 +67,13 @@ def test_an_atrial_pacing_spike_is_no_beat(fs, height, lead, every):
     assert_all_found(from_ecg(ecg(fs=fs) + spikes, fs), BEATS)
 
 
+def test_a_couplet_of_narrow_beats_stays():
+    beats = BEATS.copy()
+    for first in range(5, 55, 10):
+        beats[first : first + 2] = beats[first - 1] + np.array([0.65, 1.22])
+    assert_all_found(from_ecg(ecg(beats), FS), beats)
+
+
 def test_a_p_wave_as_strong_as_its_complex_does_not_take_its_place():
     tall = np.arange(len(BEATS)) % 3 == 0
     signal = ecg(shape=SINUS[1:]) + waves(BEATS[tall], [(-0.18, 0.018, 1.6)])

@@ -17,7 +17,7 @@ _WHAT = "AcqKnowledge file"
 
 def open_acq(file: IO[bytes], stack: ExitStack) -> SignalFile:
     """Return the channels of an open file. Each is decoded when it is first read."""
-    bioread = from_extra("bioread")
+    bioread = from_extra("bioread", "biopac")
     with decoding(_WHAT):
         file.seek(0)
         reader = bioread.reader_for_streaming(file)

@@ -19,7 +19,7 @@ from ..errors import ECG_OPTION, RRFileError
 
 #: For text and for what is unpacked, since both pass through a temporary file.
 BYTE_LIMIT = 16 * 2**30
-_EXTRAS = {"ecg": "sleepecg edfio wfdb bioread", "mne": "mne"}
+_EXTRAS = {"ecg": "sleepecg edfio wfdb", "biopac": "bioread", "mne": "mne"}
 
 
 @dataclass(frozen=True)

@@ -100,8 +100,10 @@ def _may_be_false(
     is_familiar &= 1 - recurrence < 0.02 + 8 * running(1 - recurrence, 31)
     # The intervals on either side, in cycles. The pause after a premature beat makes that two.
     cycles = np.exp(before) + np.exp(after)
-    is_ventricular = (recurrence > 0.97) & (found.sharp_height < 0.9 * found.wide_height)[beats]
-    splits = (cycles < 1.3) & np.append(steady, False) & ~is_ventricular
+    # A real beat between two sinus beats recurs, and is broader than they are.
+    is_narrow = (found.sharp_height > 0.9 * found.wide_height)[beats]
+    splits = ((cycles < 1.3) & (recurrence < 0.97)) | ((cycles < 1.1) & is_narrow)
+    splits &= np.append(steady, False)
     is_hasty = (np.minimum(before, after) < -0.7) & (recurrence < 0.88)
     is_stray = (np.minimum(before, after) < -_IN_RHYTHM) & (recurrence < 0.75)
     return (is_in_clutter & ~is_familiar) | splits | ((is_hasty | is_stray) & (cycles < 1.7))
