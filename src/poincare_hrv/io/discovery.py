@@ -19,7 +19,7 @@ _COMPANION_NAME = re.compile(
     r"|settings\.toml|dataset_description\.json|participants\.(tsv|json)|.*\.nii(\.gz)?"
     r"|sub-.*_(scans|sessions|channels|electrodes)\.tsv|sub-.*\.bv(al|ec)"
     r"|thumbs\.db|desktop\.ini|~\$.*|.*~)"
-    r"|RECORDS(-[\w-]+)?|ANNOTATORS|DOI"  # PhysioNet's lists
+    r"|RECORDS(-[\w-]+)?|ANNOTATORS|DOI|CHANGES"  # lists of PhysioNet and BIDS
 )
 # These are mostly lists too, and one of record numbers would pass for intervals. But they may be
 # data, so passing them over deserves a warning.

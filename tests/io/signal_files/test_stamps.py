@@ -1,5 +1,7 @@
 """Lost samples must be told from a poor clock, and both from uneven sampling."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -129,6 +131,15 @@ def test_minutes_under_a_plain_name_go_by_the_known_rate(tmp_path):
         ("Original sampling rate: 500\nSampling rate: 250", 250),
         ("Sampling rate: 500\nSampling rate: 250", None),
         ("Sampling rate: 500 Hz\nDownsample factor: 2", None),
+        ("Sampling rate: 250 Hz\nDownsampling: none", 250),
+        ("Sampling rate: 500 Hz\nResampled to 250 Hz", None),
+        ("ACC fs: 200, ECG fs: 250", 250),
+        ("Sampling rate (ECG): 250 Hz", 250),
+        ("Sampling rate: 200 Hz (accelerometer)", None),
+        ("PPG sampling rate: 200 Hz", None),
+        ("Sampling rate: up to 300 Hz", None),
+        ("Device: MAX30003, sampling rate: 250 Hz, units: mV", 250),
+        ("Sampling rate: 250 Hz (max 500 Hz)", 250),
         ("EMG sampling rate: 200 Hz", None),
         ("ADC: 24 bit, FS = 400 mV", None),
         ("Sampling rate (ACC/ECG): 200/250 Hz", None),
@@ -139,7 +150,7 @@ def test_minutes_under_a_plain_name_go_by_the_known_rate(tmp_path):
     ],
 )
 def test_the_rate_that_a_header_states(header, rate):
-    assert stated_rate(header.split("\n")) == rate
+    assert stated_rate(header.split("\n"), re.compile("ecg")) == rate
 
 
 def test_sample_numbers_go_by_the_stated_rate(tmp_path):
@@ -193,3 +204,19 @@ def test_too_many_losses_are_named_as_the_cause(tmp_path, every, lost):
     path = saved(tmp_path, table({"time": TIME[there], "ecg": ECG[there]}))
     with pytest.raises(RRFileError, match=r"no heartbeat.*(a break|missing samples)"):
         read_rr(path, ecg=True)
+
+
+@pytest.mark.parametrize("haste", [0, 0.1, 0.5])
+@pytest.mark.parametrize("jitter", [0, 0.05])
+def test_a_stall_whose_rows_catch_up_is_no_loss(tmp_path, haste, jitter):
+    stamps = TIME + jitter * DELAYS[ROWS // 10]
+    stamps = np.where(TIME > 12, np.maximum(stamps, 14 + haste * (TIME - 12)), stamps)
+    read(saved(tmp_path, table({"time": stamps, "ecg": ECG})))
+
+
+def test_a_tenth_of_the_packets_lost_does_not_change_the_rate(tmp_path):
+    there = (np.random.default_rng(0).random(len(ROWS))[ROWS // 40] > 0.3) | (TIME > 15)
+    path = saved(tmp_path, table({"time": TIME[ROWS // 40 * 40][there], "ecg": ECG[there]}))
+    recording = read_rr(path, ecg=True)
+    assert recording.meta["fs"] == pytest.approx(FS)
+    assert errors(recording, BEATS).max() < 1

@@ -19,6 +19,7 @@ from ..text.rates import stated_rate
 _BEAT_TO_BEAT = "238"
 _SECTION = re.compile(r"\[([\w -]+)\]")
 _START = re.compile(r"^\W*StartTime ?= ?(?:\S+ )?(\d\d?)[:.](\d\d)[:.](\d\d)", re.I | re.M)
+_OF_THE_HEART = re.compile("e[ck]g|ppg")
 
 Sections = dict[str, list[tuple[int, str]]]
 
@@ -95,7 +96,7 @@ def read(source: Source) -> list[Recording] | None:
         lines = [*source.lines[:start], "", *source.lines[start + 1 :]]
         table = find_table(split_numbers(lines))
     above = source.lines[: table.lines[0] - 1]
-    options = with_stated_rate(source.options, table, stated_rate(above[:200]))
+    options = with_stated_rate(source.options, table, stated_rate(above[:200], _OF_THE_HEART))
     recordings = table_recordings(table, options, "text")
     for recording in recordings:
         if is_in_utc(above):

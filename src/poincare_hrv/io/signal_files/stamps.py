@@ -6,6 +6,7 @@ of an uneven sampler, such as a camera, wander away from any line, and the sampl
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ Read = Callable[[int, int], Floats]
 _ROWS_AT_ONCE = 2**19
 #: Jumps that come more often than once in so many rows are no single losses.
 _OFTEN = 300
-#: A late packet is made good within so many blocks.
+#: A late packet is made good within so many blocks, unless the file shows longer stalls.
 _PATIENCE = 8
 #: A wait of more than so many periods is not interpolated.
 _LONGEST_STEP = 2.6
@@ -48,17 +49,21 @@ def read_clock(read: Read, n_rows: int) -> Clock | None:
         return None
     span = len(ends) // 16 + 1
     overall = np.median((reached[span:] - reached[:-span]) / (ends[span:] - ends[:-span]))
+    backlog = _longest_backlog(ends, reached - ends * overall, overall) if overall > 0 else 0
+    poor_clock = partial(_poor_clock, read, n_rows, backlog)
     waits = ends[steps > 3 * rows * overall]
     if usual < 0.4 * overall and len(waits) > max(ends[-1] / 1000, 4):  # rows come in bursts
-        return _poor_clock(read, n_rows, np.median(np.diff(waits)), overall)
+        return poor_clock(np.median(np.diff(waits)), overall)
+    if backlog:
+        return poor_clock(np.median(rows), overall)
     if len(steps) > 0.9 * ends[-1] and _wanders(steps, usual):
         period = steps[(steps > 0) & (steps < 3 * usual)].mean()
         return Clock(period, np.zeros(1, np.int64), np.zeros(1), is_uneven=True)
     if np.percentile(np.abs(steps - rows * usual), 60) > 3 * usual and np.median(rows) > 1:
-        return _poor_clock(read, n_rows, np.median(rows), overall)  # one late stamp to a packet
+        return poor_clock(np.median(rows), overall)  # one late stamp to a packet
     # A step may be off by about half its length, because stamps are rounded and packets arrive
     # late.
-    tolerance = 0.51 * float(np.percentile(steps, 90, method="lower"))
+    tolerance = 0.51 * float(np.percentile(steps[steps < 1.9 * rows * usual], 90, method="lower"))
     for _ in range(2):
         steady = np.abs(steps - rows * usual) <= 2 * tolerance
         usual = steps[steady].sum() / rows[steady].sum() if steady.any() else usual
@@ -68,8 +73,19 @@ def read_clock(read: Read, n_rows: int) -> Clock | None:
     is_jittery = np.sum(excess[jumps] < 0) > max(0.2 * len(jumps), ends[-1] / 2000, 2)
     is_rounded = len(jumps) > max(ends[-1] / _OFTEN, 4) and np.median(excess[jumps]) < 3 * usual
     if is_jittery or is_rounded:
-        return _poor_clock(read, n_rows, np.median(np.diff(ends[jumps])), max(overall, usual))
+        return poor_clock(np.median(np.diff(ends[jumps])), max(overall, usual))
     return _true_clock(read, n_rows, usual, tolerance)
+
+
+def _longest_backlog(ends: Ints, lateness: Floats, period: float) -> int:
+    """Return the most rows that came in haste after a stall. None do after a loss."""
+    jumps, longest = np.diff(lateness), 0
+    for each in np.argsort(jumps)[-20:]:
+        reach = int(4 * jumps[each] / period)
+        soon = lateness[each + 1 : np.searchsorted(ends, ends[each + 1] + reach)]
+        if jumps[each] > 20 * period and soon.min() < lateness[each] + 0.3 * jumps[each]:
+            longest = max(longest, reach)
+    return longest
 
 
 def _wanders(steps: Floats, usual: float) -> bool:
@@ -115,7 +131,7 @@ def _in_order(period: float, starts: Ints, times: Floats) -> Clock:
     return Clock(period, starts, starts * period + np.append(0, np.cumsum(pauses)))
 
 
-def _poor_clock(read: Read, n_rows: int, packet: float, period: float) -> Clock:
+def _poor_clock(read: Read, n_rows: int, backlog: int, packet: float, period: float) -> Clock:
     """Fit a line to the earliest stamp of each block. A lasting step in it is a break."""
     block = int(np.clip(2 * packet, 16, max(n_rows // 4, 1)))
     for _ in range(2):
@@ -124,9 +140,10 @@ def _poor_clock(read: Read, n_rows: int, packet: float, period: float) -> Clock:
         period += trend / block
     lateness = _least_lateness(read, n_rows, block, period)
     scatter = 6 * float(np.median(np.abs(np.diff(lateness)))) + 0.6 * period
+    reach = max(backlog // block, _PATIENCE) // 2
     ahead, behind = (
-        ndimage.minimum_filter1d(lateness, _PATIENCE + 1, mode="nearest", origin=origin)
-        for origin in (-_PATIENCE // 2, _PATIENCE // 2)
+        ndimage.minimum_filter1d(lateness, 2 * reach + 1, mode="nearest", origin=origin)
+        for origin in (-reach, reach)
     )
     # A loss as long as the scatter must show, although the scatter may shorten its step.
     is_loss = np.diff(ahead) > 0.6 * scatter + 0.24 * period
@@ -148,7 +165,9 @@ def _poor_clock(read: Read, n_rows: int, packet: float, period: float) -> Clock:
     apart = middles - centre[run]
     slope = apart @ lateness / (apart @ apart or 1)
     rows = np.array(starts)
-    _check_one_rate(read, rows, n_rows, period + slope, scatter + block * period)
+    astray = np.abs(lateness - level[run] - slope * apart)
+    if astray.max() > 4 * scatter + 0.002 * n_rows * period:
+        raise StampError("the sampling rate that the time stamps show is not constant.")
     times = rows * period + level + slope * (rows - centre)
     return _in_order(period + slope, rows, times)._replace(scatter=scatter)
 

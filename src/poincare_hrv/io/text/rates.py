@@ -21,10 +21,12 @@ _PATTERNS = (
 )
 # An Apple Watch names the rate and its unit in its owner's language, but it is always near 512 Hz.
 _APPLE_WATCH = r'^[^,\d]+,"?(?P<number>51\d(?:[.,]\d+)?) ?[^\W\d]'
-#: A line that begins so gives another signal's rate, or not the rate of the file.
+#: A clause with one of these gives another signal's rate, or not the rate of the file.
 _OTHER_RATE = re.compile(
-    r"(max|min|orig|acc|gyr|e[emo]g|eda|gsr|resp|temp|video|audio)\w*[ _.]*(s|fs)"
+    r"(?<![a-z])(max|up to|minim|orig|acc|gyr|imu|e[emock]g|ppg|pleth|eda|gsr|resp|temp|spo2|"
+    r"pressure|video|audio|mv\b|millivolt)"
 )
+_RESAMPLED = re.compile(r"((down|sub|\bre).?sampl|decimat)(?!.*\b(no|none|off|false|1)\W*$)")
 _OTHER_UNIT = re.compile(r" ?([mμu]?v\b|bit|/ ?\d|\w* ?/ ?min)")
 _LOWEST, _HIGHEST = 1.0, 100_000.0
 
@@ -40,18 +42,28 @@ def stated_rate(lines: list[str], about: re.Pattern[str] | None = None) -> float
     lines = [" ".join(line[:2000].split()).casefold() for line in lines]
     has_microvolts = any(re.search(r", ?[μu]v$", line) for line in lines)
     patterns = (*_PATTERNS, _APPLE_WATCH) if has_microvolts else _PATTERNS
-    if any(re.search("down.?sampl|decimat", line) for line in lines):
+    if any(map(_RESAMPLED.search, lines)):
         return None
-    rates = {}
-    for line in lines:
-        if _OTHER_RATE.match(line.lstrip("#%/ ")):
-            continue
-        found = filter(None, (re.search(pattern, line) for pattern in patterns))
-        if rate := next(filter(None, (_hertz(each.groupdict()) for each in found)), None):
-            rates[line] = rate
-    own = [rate for line, rate in rates.items() if about and about.search(line)]
-    stated = own or list(rates.values())
+    # Of "ACC: 50 Hz, ECG: 250 Hz", only the part from the signal's name on counts.
+    named = [(line, about.search(line)) for line in lines if about]
+    own = [line[found.start() :] for line, found in named if found]
+    own += [
+        line
+        for line, found in named
+        if found and not _OTHER_RATE.search(line.replace(found[0], ""))
+    ]
+    clauses = [clause for line in lines for clause in re.split(r"[,;] (?=\D)| \((?=[^)]*\d)", line)]
+    plain = [clause for clause in clauses if not _OTHER_RATE.search(clause)]
+    stated = _rates_in(own, patterns) or _rates_in(plain, patterns)
     return stated[0] if stated and max(stated) < 1.01 * min(stated) else None
+
+
+def _rates_in(lines: list[str], patterns: tuple[str, ...]) -> list[float]:
+    rates = []
+    for line in lines:
+        found = filter(None, (re.search(pattern, line) for pattern in patterns))
+        rates += list(filter(None, (_hertz(each.groupdict()) for each in found)))[:1]
+    return rates
 
 
 def _hertz(parts: dict[str, str]) -> float | None:
