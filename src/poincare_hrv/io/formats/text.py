@@ -98,8 +98,9 @@ def read(source: Source) -> list[Recording] | None:
     above = source.lines[: table.lines[0] - 1]
     options = with_stated_rate(source.options, table, stated_rate(above[:200], _OF_THE_HEART))
     recordings = table_recordings(table, options, "text")
+    in_utc = is_in_utc(above)
     for recording in recordings:
-        if is_in_utc(above):
+        if in_utc:
             recording.meta.pop("start_clock", None)
         # At 1,000 Hz, sample numbers and times in ms are the same.
         if options is not source.options and recording.meta.get("fs", 1000) != 1000:

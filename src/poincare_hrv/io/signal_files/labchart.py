@@ -9,6 +9,7 @@ from ...core.spellings import DAY, as_number
 from ...signals.channel import Channel
 from ..errors import RRFileError
 from .layout import COMMENT
+from .stamps import in_order
 
 #: The fields of the header that all blocks must share.
 _SHARED = {"Interval": "sampling rates", "ChannelTitle": "channels"}
@@ -58,8 +59,7 @@ class Blocks:
     def timed(self, channel: Channel) -> Channel:
         """Let each block begin at its own time, or else right after the one before."""
         starts, times = np.array(list(self._starts)), np.array(list(self._starts.values()))
-        pauses = np.maximum(np.diff(times) - np.diff(starts) / channel.fs, 0)
-        run_times = starts / channel.fs + np.append(0, np.cumsum(pauses))
+        run_times = in_order(1 / channel.fs, starts, times).times
         return replace(channel, run_starts=starts, run_times=run_times)
 
     def markers(self, channel: Channel) -> list[tuple[float, float, str]]:

@@ -121,12 +121,12 @@ def _true_clock(read: Read, n_rows: int, usual: float, tolerance: float) -> Cloc
         raise StampError("the time stamps do not advance at one rate.")
     period, first = elapsed / counted, np.concatenate(starts)
     _check_one_rate(read, first, n_rows, period, tolerance)
-    clock = _in_order(period, first, np.concatenate(stamps))
+    clock = in_order(period, first, np.concatenate(stamps))
     return clock if is_exact else clock._replace(scatter=tolerance)
 
 
-def _in_order(period: float, starts: Ints, times: Floats) -> Clock:
-    # Where a clock was set back, the next run follows at once.
+def in_order(period: float, starts: Ints, times: Floats) -> Clock:
+    """Return the clock of these runs. Where it was set back, the next run follows at once."""
     pauses = np.maximum(np.diff(times) - np.diff(starts) * period, 0)
     return Clock(period, starts, starts * period + np.append(0, np.cumsum(pauses)))
 
@@ -169,7 +169,7 @@ def _poor_clock(read: Read, n_rows: int, backlog: int, packet: float, period: fl
     if astray.max() > 4 * scatter + 0.002 * n_rows * period:
         raise StampError("the sampling rate that the time stamps show is not constant.")
     times = rows * period + level + slope * (rows - centre)
-    return _in_order(period + slope, rows, times)._replace(scatter=scatter)
+    return in_order(period + slope, rows, times)._replace(scatter=scatter)
 
 
 def _least_lateness(read: Read, n_rows: int, block: int, period: float) -> Floats:

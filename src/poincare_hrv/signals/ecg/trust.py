@@ -52,10 +52,10 @@ def trust_intervals(
     passed_over = found.size * ~found.is_wave
     passed_over[beats] = 0
     rival = np.maximum.reduceat(passed_over, beats)[:-1]
-    clutter = _clutter_between(bands, found.places[beats])
+    places, scales = found.places[beats], running(found.fit.scale[beats], 15)[1:] + TINY
+    clutter = _clutter_between(bands, places)
 
     trusted = (seconds > _SHORTEST) & (seconds <= _LONGEST) & ((excess < _LONG) | (rival < 0.3))
-    places, scales = found.places[beats], running(found.fit.scale[beats], 15)[1:] + TINY
     trusted &= ~_may_hide_a_beat(bands, usual, places, scales, steady)
     trusted &= ~_has_small_beat_midway(bands, usual, places, scales)
     is_sure = (found.is_usual[beats] & (likeness > 0.93)) | (prominence > 6.5)
