@@ -278,3 +278,9 @@ def test_brainvision(tmp_path):
     assert phases(read(header)) == {"Stimulus/S 1": ending_between(10, 30)}
     assert find_files([tmp_path], ecg=True) == [header]
     assert len(files_behind(header, ecg=True)) == 3
+
+
+def test_the_content_decides_where_an_ending_only_resembles_a_lab_format(tmp_path):
+    read(write_edf(tmp_path / "night.eeg", {"ECG": ECG}, FS))
+    (path := tmp_path / "rest.acq").write_text("800\n810\n790\n")
+    assert read_rr(path).rr.tolist() == [800, 810, 790]

@@ -35,7 +35,8 @@ _EDF = re.compile(rb"(?:0 {7}|(\xffBIOSEMI))[^\n]{160}[ \d]\d\D[ \d]\d\D")
 def read(source: Source) -> None:
     refuse_by_signature(source.content)
     stem = source.path.stem
-    if source.path.suffix.lower() in (".acq", ".vhdr", ".fif"):
+    is_binary_signal = source.path.suffix.lower() in (".acq", ".fif") and source.lines is None
+    if is_binary_signal or re.match("Brain ?Vision", source.opening):
         raise SignalError(Message("this file holds sampled signals. {}", _AS_ECG))
     if source.lines is not None and is_header("\n".join(source.lines[:500])):
         has_signals = re.search(r"^\S+\.[a-z]\w*\s+\d", source.opening, re.MULTILINE) is not None

@@ -197,7 +197,7 @@ def open_signals(path: Path, options: Options) -> Iterator[SignalFile]:
         if header and not path.is_file():
             yield open_wfdb(header, stack)
             return
-        if path.suffix in (".eeg", ".vmrk") and path.is_file():
+        if path.suffix in (".eeg", ".vmrk") and path.with_suffix(".vhdr").is_file():
             raise RRFileError(f"this is a part of a BrainVision recording. Give {path.stem}.vhdr.")
         if path.name.lower().endswith(MNE_ENDINGS) and path.is_file():
             yield open_with_mne(path)
