@@ -44,7 +44,7 @@ _STUCK = 100
 _SHORTEST_MEDIAN = 60
 # The readers' warnings that cast doubt on all the values.
 _READERS_DOUBTS = (
-    *("all_flagged", "among_results", "duration_mismatch", "listed_twice"),
+    *("all_flagged", "among_results", "duration_mismatch", "listed_twice", "hidden_losses"),
     *("resembles_signal", "test_signal", "stamps_ignored", "truncated", "unusual_heart_rate"),
 )
 

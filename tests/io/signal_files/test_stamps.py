@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from poincare_hrv import RRFileError, read_rr
+from poincare_hrv.io.signal_files.stamps import read_clock
 from poincare_hrv.io.text.rates import stated_rate
 from tests.io.signal_files.test_signal_files import (
     BEATS,
@@ -146,6 +147,12 @@ def test_minutes_under_a_plain_name_go_by_the_known_rate(tmp_path):
         ("Sampling rate: 15000 samples/min", None),
         ("Low-pass,150 Hz\nUnit,µV", None),
         ("time,fs,ecg1", None),
+        ("Channels: EMG, ECG\nSampling rates: 1000, 500", None),
+        ("Sample rate\t1000\t500", None),
+        ("Sample rate,250,500", None),
+        ("Sample rate,250,,", 250),
+        ("Sampling rate: 250 Hz, 2 channels", 250),
+        ("Base sample rate: 1000 Hz\nECG divider: 2", None),
         ("Interval=238", None),
     ],
 )
@@ -220,3 +227,36 @@ def test_a_tenth_of_the_packets_lost_does_not_change_the_rate(tmp_path):
     recording = read_rr(path, ecg=True)
     assert recording.meta["fs"] == pytest.approx(FS)
     assert errors(recording, BEATS).max() < 1
+
+
+def test_the_rate_of_an_unknown_signal_is_doubted_and_yields_to_the_one_given(tmp_path):
+    path = saved(tmp_path, "Force plate sampling rate: 400 Hz\n" + table({"ecg": ECG}))
+    assert kinds(read_rr(path, ecg=True)) == ["doubtful_rate"]
+    assert kinds(read(path, fs=FS)) == []
+    plain = saved(tmp_path, f"Device sampling rate: {FS} Hz\n" + table({"ecg": ECG}))
+    assert kinds(read(plain)) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("packet", [10, 73])
+def test_jittered_packets_keep_their_rate_when_a_third_is_lost(packet, seed):
+    rng, numbers = np.random.default_rng(seed), np.arange(400)
+    there = numbers[rng.random(400) > 0.3]
+    stamps = np.repeat(there * packet * 4 + rng.integers(0, 4, len(there)), packet).astype(float)
+    clock = read_clock(lambda start, stop: stamps[start:stop] - stamps[0], len(stamps))
+    assert clock.period == pytest.approx(4, rel=0.003)
+    assert clock.starts[1:].tolist() == (packet * (np.flatnonzero(np.diff(there) > 1) + 1)).tolist()
+
+
+def test_packets_that_wait_for_the_radios_turn_are_not_lost(tmp_path):
+    stamps = np.ceil((ROWS // 15 + 1) * 15 / FS / 0.03) * 0.03
+    read(saved(tmp_path, table({"time": stamps, "ecg": ECG})))
+
+
+def test_stamps_that_fall_short_of_the_known_rate_may_hide_losses(tmp_path):
+    there = ROWS % 20 > 0
+    stamps = POOR_CLOCKS["arrival"][there]
+    recording = read_rr(
+        saved(tmp_path, table({"time": stamps, "ecg": ECG[there]})), ecg=True, fs=FS
+    )
+    assert "hidden_losses" in kinds(recording)

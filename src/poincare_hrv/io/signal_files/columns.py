@@ -76,7 +76,14 @@ def timed_channels(
         # A poor clock cannot overrule a known rate that lies within its scatter.
         by_stamps, doubt = 1 / (clock.period * seconds), clock.scatter / (clock.period * n_rows)
         rate = rate if rate and abs(rate / by_stamps - 1) < doubt else by_stamps
-        if stated and abs(stated / rate - 1) > 0.01:
+        if clock.scatter and (known := stated or options.fs) and known > 1.01 * rate:
+            template = (
+                "the time stamps give {rate:.5g} Hz. If {known:g} Hz is right, {percent:.0f} % of "
+                "the samples were lost where the stamps cannot show it, and intervals are false."
+            )
+            lost = 100 * (1 - rate / known)
+            notes.append(Note("hidden_losses", template, rate=rate, known=known, percent=lost))
+        elif stated and abs(stated / rate - 1) > 0.01:
             template = "the header says {stated:g} Hz, but the time stamps' {rate:.5g} Hz is used."
             notes.append(Note("rates_differ", template, stated=stated, rate=rate))
     if rate is None:
@@ -108,7 +115,7 @@ def _about(clock: Clock, rate: float) -> list[Note]:
     if (scatter := clock.scatter / clock.period / rate) > _HARMLESS:
         template = (
             "the time stamps scatter, so the samples are taken to be evenly spaced at {rate:.5g} "
-            "Hz. A loss of under {ms:.0f} ms cannot be seen."
+            "Hz. A loss of under {ms:.0f} ms cannot be seen, and many such lower that rate."
         )
         return [Note("poor_clock", template, rate=rate, ms=1000 * scatter)]
     return []

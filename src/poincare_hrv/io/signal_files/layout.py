@@ -19,7 +19,7 @@ from ..text.clocks import (
     suffix_columns,
     with_whole_stamps,
 )
-from ..text.rates import stated_rate
+from ..text.rates import rate_of_unknown_signal, stated_rate
 
 _MISSING = NOT_AVAILABLE | {"-", "inf", "-inf"}
 _SPACE_BETWEEN = re.compile(r"(\d|[ap]m|Z)\s+[-+.\d]", re.IGNORECASE)
@@ -46,6 +46,8 @@ class TextLayout:
     format: str = "text"
     fs: float | None = None
     start_clock: str | None = None
+    #: The line that gives ``fs``, if it may be about another signal.
+    doubtful_rate: str | None = None
 
 
 def find_layout(lines: list[str], about: re.Pattern[str]) -> TextLayout:
@@ -104,7 +106,7 @@ def find_layout(lines: list[str], about: re.Pattern[str]) -> TextLayout:
     for number, (period, count) in enumerate(pairwise(lines[:10]), 2):
         if "/sample" in period and re.match(r"\d+ channels?\b", count):
             return _with_biopac_header(layout, lines, number)
-    return layout
+    return replace(layout, doubtful_rate=rate_of_unknown_signal(above, about))
 
 
 def _start_clock(above: list[str], names: list[str], first_row: list[str]) -> str | None:

@@ -1,5 +1,6 @@
 """From a signal, in an array or in a file, to a recording."""
 
+import codecs
 import gzip
 import io
 import tempfile
@@ -212,13 +213,17 @@ def open_signals(path: Path, options: Options) -> Iterator[SignalFile]:
             yield open_wfdb(header, stack)
         elif is_array_file(head):
             yield open_arrays(file, options)
-        elif ".acq" in [suffix.lower() for suffix in path.suffixes[-2:]] and b"\0" in head[:8]:
+        elif ".acq" in [suffix.lower() for suffix in path.suffixes[-2:]] and _is_binary(head):
             yield open_acq(file, stack)
         elif is_workbook(head):
             rows = _sheet_as_text(path, options.sheet)
             yield open_text(rows, stack, replace(options, encoding=None))
         else:
             yield open_text(file, stack, options, bids_facts(path))
+
+
+def _is_binary(head: bytes) -> bool:
+    return b"\0" in head[:8] and not head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
 
 
 def seekable(path: Path, stack: ExitStack) -> IO[bytes]:

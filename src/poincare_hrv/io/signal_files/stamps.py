@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, Mask
 from ..errors import RRFileError
 
 Read = Callable[[int, int], Floats]
@@ -47,8 +47,7 @@ def read_clock(read: Read, n_rows: int) -> Clock | None:
     ends, rows, steps, reached = next(_advances(read, n_rows))
     if len(steps) < 3 or not (usual := np.median(steps / rows)) > 0:
         return None
-    span = len(ends) // 16 + 1
-    overall = np.median((reached[span:] - reached[:-span]) / (ends[span:] - ends[:-span]))
+    overall, lost = _overall_period(ends, reached, excess := steps - rows * usual, usual)
     backlog = _longest_backlog(ends, reached - ends * overall, overall) if overall > 0 else 0
     poor_clock = partial(_poor_clock, read, n_rows, backlog)
     waits = ends[steps > 3 * rows * overall]
@@ -59,13 +58,13 @@ def read_clock(read: Read, n_rows: int) -> Clock | None:
     if len(steps) > 0.9 * ends[-1] and _wanders(steps, usual):
         period = steps[(steps > 0) & (steps < 3 * usual)].mean()
         return Clock(period, np.zeros(1, np.int64), np.zeros(1), is_uneven=True)
-    if np.percentile(np.abs(steps - rows * usual), 60) > 3 * usual and np.median(rows) > 1:
+    if np.percentile(np.abs(excess[~lost]), 60) > 3 * usual and np.median(rows) > 1:
         return poor_clock(np.median(rows), overall)  # one late stamp to a packet
     # A step may be off by about half its length, because stamps are rounded and packets arrive
     # late.
     tolerance = 0.51 * float(np.percentile(steps[steps < 1.9 * rows * usual], 90, method="lower"))
     for _ in range(2):
-        steady = np.abs(steps - rows * usual) <= 2 * tolerance
+        steady = (np.abs(steps - rows * usual) <= 2 * tolerance) & ~lost
         usual = steps[steady].sum() / rows[steady].sum() if steady.any() else usual
     excess = steps - rows * usual
     jumps = np.flatnonzero(np.abs(excess) > tolerance)
@@ -75,6 +74,31 @@ def read_clock(read: Read, n_rows: int) -> Clock | None:
     if is_jittery or is_rounded:
         return poor_clock(np.median(np.diff(ends[jumps])), max(overall, usual))
     return _true_clock(read, n_rows, usual, tolerance)
+
+
+def _overall_period(
+    ends: Ints, reached: Floats, excess: Floats, usual: float
+) -> tuple[float, Mask]:
+    """Return the period over long spans, and the frequent losses that were left out of it."""
+    span = len(ends) // 16 + 1
+
+    def over_spans(values: Floats | Ints) -> Floats:
+        return np.asarray(values[span:] - values[:-span], dtype=float)
+
+    period = float(np.median(over_spans(reached) / over_spans(ends)))
+    lost = _are_losses(excess, usual)
+    # A radio that sends only at fixed times makes long steps too, but spreads them evenly.
+    unevenness = np.ptp(np.quantile(over_spans(reached - ends * period), [0.1, 0.9]))
+    if not lost.any() or usual < 0.4 * period or unevenness < 1.5 * np.median(excess[lost]):
+        return period, np.zeros_like(lost)
+    unbroken = reached - np.cumsum(excess * lost)
+    return float(np.median(over_spans(unbroken) / over_spans(ends))), lost
+
+
+def _are_losses(excess: Floats, period: float) -> Mask:
+    """Mark the steps that are late by far more than others are early, as jitter never is."""
+    early, typical = np.quantile(excess, [0.005, 0.25])
+    return excess - typical > max(4 * (typical - early), 3 * period)
 
 
 def _longest_backlog(ends: Ints, lateness: Floats, period: float) -> int:
@@ -135,11 +159,11 @@ def _poor_clock(read: Read, n_rows: int, backlog: int, packet: float, period: fl
     """Fit a line to the earliest stamp of each block. A lasting step in it is a break."""
     block = int(np.clip(2 * packet, 16, max(n_rows // 4, 1)))
     for _ in range(2):
-        lateness = _least_lateness(read, n_rows, block, period)
-        trend = float(np.median(np.diff(lateness)))
-        period += trend / block
+        period += (
+            float(np.median(_drifts(_least_lateness(read, n_rows, block, period), period))) / block
+        )
     lateness = _least_lateness(read, n_rows, block, period)
-    scatter = 6 * float(np.median(np.abs(np.diff(lateness)))) + 0.6 * period
+    scatter = 6 * float(np.median(np.abs(_drifts(lateness, period)))) + 0.6 * period
     reach = max(backlog // block, _PATIENCE) // 2
     ahead, behind = (
         ndimage.minimum_filter1d(lateness, 2 * reach + 1, mode="nearest", origin=origin)
@@ -170,6 +194,12 @@ def _poor_clock(read: Read, n_rows: int, backlog: int, packet: float, period: fl
         raise StampError("the sampling rate that the time stamps show is not constant.")
     times = rows * period + level + slope * (rows - centre)
     return in_order(period + slope, rows, times)._replace(scatter=scatter)
+
+
+def _drifts(lateness: Floats, period: float) -> Floats:
+    """Return the changes in lateness from block to block, without those of the losses."""
+    changes = np.diff(lateness)
+    return changes[~_are_losses(changes, period)]
 
 
 def _least_lateness(read: Read, n_rows: int, block: int, period: float) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
-from ...core.notes import Message
+from ...core.notes import Message, Note, Option
 from ...core.progress import with_progress
 from ...core.spellings import as_number
 from ..errors import RRFileError
@@ -70,7 +70,13 @@ def open_text(
         stamps = stamps._replace(name="seconds")
     if blocks and blocks.are_several:
         stamps = None
-    channels, notes = timed_channels(columns, spools[chosen[0]].length, stamps, layout.fs, options)
+    stated = None if layout.doubtful_rate and options.fs else layout.fs
+    channels, notes = timed_channels(columns, spools[chosen[0]].length, stamps, stated, options)
+    if layout.doubtful_rate and stamps is None and stated:
+        template = (
+            "the rate is taken from the line {line!r}. If that is another signal's, give {fs}."
+        )
+        notes.append(Note("doubtful_rate", template, line=layout.doubtful_rate, fs=Option("fs")))
     if blocks and blocks.are_several:
         channels = {number: blocks.timed(each) for number, each in channels.items()}
     markers = blocks.markers(channels[chosen[0]]) if blocks else []
@@ -88,7 +94,7 @@ def _with_sidecar(layout: TextLayout, facts: dict[str, Any]) -> TextLayout:
             f"its BIDS sidecar must give a SamplingFrequency in Hz, and Columns with "
             f"{len(layout.names)} names; got {facts['SamplingFrequency']!r} and {names!r}."
         )
-    return replace(layout, names=list(map(str, names)), fs=rate, format="bids")
+    return replace(layout, names=list(map(str, names)), fs=rate, format="bids", doubtful_rate=None)
 
 
 def _parse(piece: str, layout: TextLayout, wanted: list[int]) -> pd.DataFrame:

@@ -26,8 +26,17 @@ _OTHER_RATE = re.compile(
     r"(?<![a-z])(max|up to|minim|orig|acc|gyr|imu|e[emock]g|ppg|pleth|eda|gsr|resp|temp|spo2|"
     r"pressure|video|audio|mv\b|millivolt)"
 )
-_RESAMPLED = re.compile(r"((down|sub|\bre).?sampl|decimat)(?!.*\b(no|none|off|false|1)\W*$)")
+_RESAMPLED = re.compile(
+    r"((down|sub|\bre).?sampl|decimat|divi[ds][eo]r)(?!.*\b(no|none|off|false|1)\W*$)"
+)
 _OTHER_UNIT = re.compile(r" ?([mμu]?v\b|bit|/ ?\d|\w* ?/ ?min)")
+# Further numbers, as in "Sampling rates: 1000, 500", are those of other channels.
+_FURTHER_NUMBER = re.compile(r"(hz)?[ ,;]+\d[\d.]*( ?hz)?($|[,; ])")
+#: Words before "sampling rate" that leave no doubt whose rate it is.
+_NEUTRAL = re.compile(
+    r"the|data|signal|device|record\w*|acquisition|nominal|actual|effective|adc|de|di|d|"
+    r"fr[eé]\w+|taux|ta[sx]a|częstotliwość|частота"
+)
 _LOWEST, _HIGHEST = 1.0, 100_000.0
 
 
@@ -58,6 +67,22 @@ def stated_rate(lines: list[str], about: re.Pattern[str] | None = None) -> float
     return stated[0] if stated and max(stated) < 1.01 * min(stated) else None
 
 
+def rate_of_unknown_signal(lines: list[str], about: re.Pattern[str]) -> str | None:
+    """Return the line that states the rate, if it may be that of another signal.
+
+    >>> rate_of_unknown_signal(["Force plate sampling rate: 1000"], re.compile("ecg"))
+    'Force plate sampling rate: 1000'
+    """
+    rate, doubtful = stated_rate(lines, about), []
+    for line in (each for each in lines if rate and stated_rate([each], about) == rate):
+        found = re.search(rf"([^,;:=\t]*?)(?:{_RATE_NAME})", text := line[:2000].casefold())
+        whose = re.findall(r"[^\W\d_]+", found[1]) if found else []
+        if about.search(text) or all(map(_NEUTRAL.fullmatch, whose)):
+            return None
+        doubtful.append(line.strip(" #\r\n"))
+    return doubtful[0] if doubtful else None
+
+
 def _rates_in(lines: list[str], patterns: tuple[str, ...]) -> list[float]:
     rates = []
     for line in lines:
@@ -70,7 +95,9 @@ def _hertz(parts: dict[str, str]) -> float | None:
     number = float(parts["number"].replace(",", ".").replace(" ", ""))
     is_in_kilohertz = parts.get("kilo") or "khz" in parts.get("between", "")
     has_thousands_mark = re.fullmatch(r"1?\d[.,]\d{3}", parts["number"])  # as in 1,000 Hz
-    if _OTHER_UNIT.match(parts.get("after", "")):
+    after = parts.get("after", "")
+    is_two_cells = parts.get("between", "").endswith(",") and "," in parts["number"] and not after
+    if _OTHER_UNIT.match(after) or _FURTHER_NUMBER.match(after) or is_two_cells:
         return None
     if "unit" in parts:
         unit = TIME_UNITS.get(parts["unit"])
