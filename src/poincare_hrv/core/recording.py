@@ -283,7 +283,11 @@ def _seconds(moment: Any) -> float:
 
 
 def _checked_intervals(rr: ArrayLike) -> Floats:
-    intervals = np.ma.filled(np.ma.array(durations_as_numbers(rr), np.float64, copy=True), np.nan)
+    if type(rr) is np.ndarray and rr.dtype == np.float64:
+        intervals = rr.copy()
+    else:
+        numbers = durations_as_numbers(rr)
+        intervals = np.ma.filled(np.ma.array(numbers, np.float64, copy=True), np.nan)
     if intervals.ndim != 1:
         raise ValueError(f"rr must be one series of intervals; got shape {intervals.shape}.")
     unusable = np.flatnonzero(np.isinf(intervals) | (intervals <= 0))

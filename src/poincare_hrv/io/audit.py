@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, Mask, stretches
+from ..core.arrays import Floats, Ints, Mask, quantile, stretches
 from ..core.notes import Note
 from ..core.recording import EMPTY_ENDS, EMPTY_ROWS, UNTIMED_START, Recording
 from ..signals.waves import resembles_wave
@@ -136,6 +136,8 @@ def _empty_rows(
 ) -> dict[str, Any]:
     """Count the empty rows that become one gap, or none, since a verdict must still see them."""
     found: dict[str, Any] = {}
+    if usable.all():
+        return found
     starts, stops = stretches(~usable)
     several = (stops - starts > 1) & (starts > 0) & (stops < len(usable))
     if several.any():
@@ -235,7 +237,7 @@ def _wave(evidence: Evidence) -> Note | None:
 
 def _size(rr: Floats, evidence: Evidence) -> Note | None:
     known = rr[~np.isnan(rr)]
-    median = float(np.median(known))
+    median = quantile(known)
     if len(known) > 2 and not _POSSIBLE_MEDIANS[0] <= median <= _POSSIBLE_MEDIANS[1]:
         raise RRFileError(
             f"read this way, {evidence.what} has a median interval of {median:.4g} ms, which no "
@@ -252,7 +254,7 @@ def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[Note]) -
     known = np.flatnonzero(~np.isnan(rr))
     if len(known) < 4:
         return
-    usual = np.median(rr[known])
+    usual = quantile(rr)
     for row in known[: min(3, len(known) // 4)]:
         is_first = row == 0 and not evidence.is_named
         is_count = (
@@ -294,6 +296,8 @@ def _check_single_rows(rr: Floats, evidence: Evidence) -> None:
     if len(rr) < 20:
         return
     is_repeat = rr[1:] == rr[:-1]
+    if is_repeat.mean() < 0.45:
+        return
     for times in range(2, 5):
         within = np.arange(len(is_repeat)) % times < times - 1
         if is_repeat[within].mean() > 0.98 and is_repeat[~within].mean() < 0.6:
@@ -303,7 +307,7 @@ def _check_single_rows(rr: Floats, evidence: Evidence) -> None:
 
 
 def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
-    usual = np.nanmedian(rr)
+    usual = quantile(rr)
     factor = np.maximum(rr / usual, usual / np.maximum(rr, 1e-9))
     # Lost signal makes long intervals of any length. Another unit makes them 1,000 times as long.
     mixed = np.flatnonzero((factor > 300) | (rr < usual / 100))
@@ -333,7 +337,7 @@ def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
     if titles.size:
         middle = int(titles[np.abs(titles - middle).argmin()])
     first, second = _runs(rr[:middle], len(rr)), _runs(rr[middle:], len(rr))
-    if min(len(first), len(second)) < 4 or np.isin(second, first).mean() < 0.3:
+    if min(len(first), len(second)) < 4 or _share_among(second, first) < 0.3:
         return None
     if len(np.unique(first)) < 0.9 * len(first):  # paced or simulated, and so repeating anyway
         return None
@@ -343,6 +347,10 @@ def _second_listing(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
         return Note("listed_twice", twice, line=lines[middle], advice="Delete one of the two.")
     rr[middle:] = np.nan
     return Note("second_listing", twice + " Only the first listing is read.", line=lines[middle])
+
+
+def _share_among(values: Floats, others: Floats) -> float:
+    return sum(map(set(others.tolist()).__contains__, values.tolist())) / len(values)
 
 
 def _runs(rr: Floats, n_rows: int) -> Floats:

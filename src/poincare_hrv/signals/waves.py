@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, quantile
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 20_000
 # In values. A breath lasts fewer beats than this, and a pulse wave nearly always more samples.
@@ -25,9 +25,7 @@ def resembles_wave(values: Floats) -> Likeness:
         return "no"
     if (steps := _Steps.of(values)) is None:
         return "no"
-    # Averaging three samples reduces the noise that hides the QRS complexes of a poor lead.
-    coarse = _Steps.of(values[: len(values) // 3 * 3].reshape(-1, 3).mean(axis=1))
-    if coarse and coarse.persistence > 0 and coarse.kurtosis > 6 and coarse.rhythm(8, 40) > 0.65:
+    if _like_noisy_ecg(values):
         return "yes"
     verdicts = _like_ecg(steps), _like_pulse(values, steps)
     return "yes" if "yes" in verdicts else "maybe" if "maybe" in verdicts else "no"
@@ -51,29 +49,40 @@ class _Steps(NamedTuple):
     def of(cls, values: Floats) -> "_Steps | None":
         steps = np.diff(values) - (values[-1] - values[0]) / (len(values) - 1)
         # Clipped, so that one artefact does not decide.
-        steep = np.percentile(np.abs(steps), 99)
+        steep = quantile(np.abs(steps), 0.99)
         steps = np.clip(steps, -steep, steep)
         if not np.ptp(steps) > 1e-9:
             return None
         moves = np.flatnonzero(np.abs(steps) > 0.6 * steep)
         scores = (steps - steps.mean()) / steps.std()
-        squares = scores * scores
+        squares, n = scores * scores, len(scores)
         return cls(
-            float(np.mean(scores[1:] * scores[:-1])),
-            float(np.mean(squares * scores)),
-            float(np.mean(squares * squares)),
-            float(np.median(np.abs(steps)) / steep),
+            float(scores[1:] @ scores[:-1]) / (n - 1),
+            float(squares @ scores) / n,
+            float(squares @ squares) / n,
+            quantile(np.abs(steps)) / steep,
             np.diff(moves[np.diff(moves, prepend=-np.inf) > 20]),
             len(steps),
         )
 
     def rhythm(self, fewest: int, shortest: int = 0) -> float:
         """Return the share of steep moves that are evenly spaced; -1 if too few or irregular."""
-        if len(self.spacings) < fewest or (usual := np.median(self.spacings)) < shortest:
+        if len(self.spacings) < fewest or (usual := quantile(self.spacings)) < shortest:
             return -1
         if np.mean(np.abs(np.log(self.spacings / usual)) < 0.5) < 0.6:
             return -1
         return float(np.mean(np.abs(np.diff(np.log(self.spacings))) < 0.15))
+
+
+def _like_noisy_ecg(values: Floats) -> bool:
+    """Average three samples, to reduce the noise that hides the QRS complexes of a poor lead."""
+    fewest, shortest = 8, 40
+    if len(values) // 3 < fewest * shortest / 2:  # half the spacings must reach the median
+        return False
+    coarse = _Steps.of(values[: len(values) // 3 * 3].reshape(-1, 3).mean(axis=1))
+    if coarse is None or coarse.persistence <= 0 or coarse.kurtosis <= 6:
+        return False
+    return coarse.rhythm(fewest, shortest) > 0.65
 
 
 def _like_ecg(steps: _Steps) -> Likeness:
@@ -106,10 +115,12 @@ def _like_pulse(values: Floats, steps: _Steps) -> Likeness:
 
 def _repeats_slowly(values: Floats) -> bool:
     centred = values - values.mean()
+    if centred[1:] @ centred[:-1] < 0.8 * (centred @ centred):
+        return False
     similarity = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(values))) ** 2)
     similarity = similarity[: len(values) // 3] / similarity[0]
     dip = int(np.argmax(similarity < 0))
-    if similarity[1] < 0.8 or dip == 0:
+    if dip == 0:
         return False
     period = dip + int(similarity[dip : 8 * dip].argmax())
     return bool(period >= _SHORTEST_PERIOD and similarity[period] > 0.6)

@@ -18,6 +18,8 @@ from ..text.rates import stated_rate
 # Polar's code for beat-to-beat recording, in the field that otherwise holds seconds per sample.
 _BEAT_TO_BEAT = "238"
 _SECTION = re.compile(r"\[([\w -]+)\]")
+_FIRST_SECTION = re.compile(r'[\s"]*\[(params|header)\]', re.IGNORECASE)
+_BARE_NUMBERS = re.compile(r"(?:[0-9]{1,20}(?:\.[0-9]{1,30})?\n)*+")
 _START = re.compile(r"^\W*StartTime ?= ?(?:\S+ )?(\d\d?)[:.](\d\d)[:.](\d\d)", re.I | re.M)
 _OF_THE_HEART = re.compile("e[ck]g|ppg")
 
@@ -37,7 +39,7 @@ def read_sections(source: Source) -> list[Recording] | None:
 
 def sectioned_table(lines: list[str]) -> tuple[Table, str] | None:
     """Return the intervals and the name of the format, or None for another kind of file."""
-    if not any(re.match(r'[\s"]*\[(params|header)\]', line, re.IGNORECASE) for line in lines[:50]):
+    if not any(map(_FIRST_SECTION.match, lines[:50])):
         return None
     sections = _split(lines)
     if "params" not in sections:
@@ -89,6 +91,8 @@ def read(source: Source) -> list[Recording] | None:
             "this is a web page or XML of no known format, without <R-R> or <IBI>. Export the "
             "intervals as text or, if it was downloaded, fetch the raw file."
         )
+    if table := _bare_numbers(source.lines):
+        return table_recordings(table, source.options, "text")
     table = find_table(split_numbers(source.lines))
     start = int(table.lines[0]) - 1
     # Above a single column, a line such as "Fs: 1000" passes for the first row.
@@ -109,3 +113,11 @@ def read(source: Source) -> list[Recording] | None:
             note = Note("rate_from_header", template, fs=options.fs, advice=advice)
             recording.meta["warnings"].append(note)
     return recordings
+
+
+def _bare_numbers(lines: list[str]) -> Table | None:
+    """Return the table of the commonest file, one number to a line, without seeking its layout."""
+    cells = lines if lines[-1] else lines[:-1]
+    if len(cells) < 2 or not _BARE_NUMBERS.fullmatch("\n".join([*cells, ""])):
+        return None
+    return Table([""], [cells], np.arange(1, len(cells) + 1))

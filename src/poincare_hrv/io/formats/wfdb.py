@@ -369,13 +369,14 @@ def parse_header(content: bytes) -> Header | None:
 
 def is_header(text: str) -> bool:
     """Tell whether text is a WFDB header: a record line, then only comments and signal lines."""
-    lines = _statements(text)
+    first = re.search(r"(?m)^[ \t]*([^#\s].*)", text)
+    if not first or len(first[1].split()) <= 2:
+        return False
+    record, *signals = _statements(text) or [""]
     return (
-        bool(lines)
-        and _RECORD_LINE.fullmatch(lines[0]) is not None
-        and len(lines[0].split()) > 2
-        and len(lines) - 1 == int(lines[0].split()[1][:9])
-        and all(re.match(r"\S+\.[a-z]\w*\s+\d", line) for line in lines[1:])
+        _RECORD_LINE.fullmatch(record) is not None
+        and len(signals) == int(record.split()[1][:9])
+        and all(re.match(r"\S+\.[a-z]\w*\s+\d", line) for line in signals)
     )
 
 

@@ -1,5 +1,6 @@
 """The columns of a table: which hold the intervals or beats, and which hold flags."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Floats, Ints, Mask
+from ...core.arrays import Floats, Ints, Mask, quantile
 from ...core.notes import some_of
 from ...core.recording import Flag
 from ...core.spellings import SECONDS_PER
@@ -23,6 +24,7 @@ from .units import HEART_RATE, could_be_intervals
 
 _NO_INTERVALS = ("other", "rate", "wave", "beats", "result")
 
+_NO_PLAIN_NUMBER = re.compile(r"[^\d.]")
 _NO = {
     "0",
     "0.0",
@@ -70,6 +72,8 @@ class TableColumn:
 
     @cached_property
     def is_clock(self) -> bool:
+        if not _NO_PLAIN_NUMBER.search("".join(self.cells[:: len(self.cells) // 200 + 1])):
+            return False
         return 2 * sum(map(is_time, self.sample)) > len(self.sample)
 
     @cached_property
@@ -110,22 +114,23 @@ class TableColumn:
         if len(steps) < (1 if is_named_time or self.is_clock else 2):
             return False
         allowed_falls = 0.05 * len(steps) + (1 if len(steps) > 8 else 0)
-        rises = np.sum(steps < 0) <= allowed_falls and np.mean(steps > 0) > 0.8
+        if np.sum(steps < 0) > allowed_falls or np.mean(steps > 0) <= 0.8:
+            return False
         low, high = self.known.min(), self.known.max()
         narrow = high < 2 * low and could_be_intervals(self.known)
         by_chance = self.role == "rr" or len(steps) < 10 or high < 3 or not (self.known % 1).any()
-        return bool(rises and (is_named_time or not (narrow and by_chance)))
+        return bool(is_named_time or not (narrow and by_chance))
 
     @cached_property
     def is_regular(self) -> bool:
         """Whether the values rise in equal steps, as row numbers and sampling times do."""
         steps = np.diff(self.known)
-        usual = np.median(steps) if len(steps) > 1 else 0.0
+        usual = quantile(steps) if len(steps) > 1 else 0.0
         return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 1e-4 * usual) > 0.95)
 
     @property
     def is_row_number(self) -> bool:
-        return self.is_regular and np.median(np.diff(self.known)) == 1 and self.role != "time"
+        return self.is_regular and quantile(np.diff(self.known)) == 1 and self.role != "time"
 
     @property
     def could_be_clock(self) -> bool:
@@ -218,7 +223,7 @@ def candidate_columns(columns: list[TableColumn]) -> list[list[TableColumn]]:
 
 def _is_varied(values: Floats) -> bool:
     """Tell measurements from a few small codes."""
-    return len(set(values)) > (3 if np.median(values) > 25 else 9)
+    return len(set(values)) > (3 if quantile(values) > 25 else 9)
 
 
 def listed(columns: list[TableColumn]) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, quantile
 from ...core.notes import Note
 from ...core.spellings import SECONDS_PER
 from ..audit import Pace
@@ -64,7 +64,7 @@ def _compare(seconds: Floats, clock: TableColumn) -> Dropouts | None:
     rows = np.flatnonzero(~np.isnan(clock.values))
     if len(rows) < 2 or not seconds.any():
         return None
-    usual, ends = float(np.median(seconds[seconds > 0])), np.cumsum(seconds)
+    usual, ends = quantile(seconds[seconds > 0]), np.cumsum(seconds)
     ticks = clock.values[rows] - clock.values[rows[0]]
     _check_order(ticks, clock)
     both_marks = ends[rows], (ends - seconds)[rows]
@@ -79,15 +79,15 @@ def _compare(seconds: Floats, clock: TableColumn) -> Dropouts | None:
     jumps = np.diff(lag)
     # Dropouts only put the clock ahead of the intervals, so its backward jumps measure its jitter.
     jitter = float(np.percentile(np.clip(-jumps, 0, usual), 98, method="nearest"))
-    resolution = np.median(steps[steps > 0]) if np.mean(steps == 0) > 0.05 else 0.0
-    swing = np.median(np.abs(seconds[seconds > 0] - usual))
-    scatter = np.median(np.abs(jumps - np.median(jumps)))
+    resolution = quantile(steps[steps > 0]) if np.mean(steps == 0) > 0.05 else 0.0
+    swing = quantile(np.abs(seconds[seconds > 0] - usual))
+    scatter = quantile(np.abs(jumps - quantile(jumps)))
     is_exact = len(rows) > 7 and scatter < min(0.25 * swing, 0.02 * usual)
     if swing and not is_exact and np.abs(steps - steps.round()).max() < 0.06:
         resolution = max(resolution, 1.0)  # whole seconds
     is_even = clock.is_regular and len(rows) > 20 and seconds[rows].std() > 1e-3 * usual
     if is_even:
-        resolution = np.median(steps)  # of packets, which come at their own pace
+        resolution = quantile(steps)  # of packets, which come at their own pace
     tolerance = max(0.3 * usual, 3 * jitter, 1.5 * resolution)
 
     around = sliding_window_view(np.pad(lag, _LASTING_ROWS - 1, "edge"), _LASTING_ROWS)
@@ -129,7 +129,7 @@ def _ratio(marks: Floats, running: Floats) -> float | None:
     beaten, ticked = marks[half:] - marks[:-half], running[half:] - running[:-half]
     if not (ticked > 0).any() or not running[-1] > 0:
         return None
-    return float(np.median(beaten[ticked > 0] / ticked[ticked > 0]))
+    return quantile(beaten[ticked > 0] / ticked[ticked > 0])
 
 
 def _known_scale(ticks: Floats, clock: TableColumn) -> float | None:
@@ -146,7 +146,7 @@ def _likely_scale(ticks: Floats, seconds: Floats, clock: TableColumn) -> float |
     """
     if not _is_fine(ticks) or not (step := ticks[-1] / (len(ticks) - 1)) > 0:
         return None
-    usual = np.median(seconds[seconds > 0])
+    usual = quantile(seconds[seconds > 0])
     if clock.role == "time" and not (clock.is_regular and step == 1 and not clock.unit):
         # Longer steps may be samples from beat to beat.
         in_ms = 3 < step < _FEWEST_SAMPLES or (step > 3 and clock.is_regular)
@@ -190,7 +190,7 @@ def _scale(ticks: Floats, ends: Floats, starts: Floats, clock: TableColumn) -> f
             # A steady ratio means that the clock counts samples, unless its steps are small: then
             # it is the regular clock of a nearly constant signal.
             counts_samples = ratio < 0.02 and np.mean(np.abs(ratios / ratio - 1) < 5e-3) > 0.6
-            if counts_samples and len(ratios) > 10 and np.median(np.diff(ticks)) > _FEWEST_SAMPLES:
+            if counts_samples and len(ratios) > 10 and quantile(np.diff(ticks)) > _FEWEST_SAMPLES:
                 return float(ratio)
     is_long_enough = ticks[-1] + np.diff(ticks).max() > 0.9 * (ends[-1] - ends[0])
     return 1.0 if clock.is_clock and is_long_enough else None

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, quantile
 from ...core.notes import Message, Note, Option
 from ...core.recording import Recording
 from ...core.species import time_scale
@@ -126,7 +126,7 @@ def from_intervals(
     is_guessed = vouched_by == "nobody" and not (column.unit or options.unit or dropouts)
     positive = column.known[column.known > 0]  # zeros are gaps
     shortest = 300 / time_scale(options.species)
-    if is_guessed and reading.unit == "ms" and positive.size and np.median(positive) < shortest:
+    if is_guessed and reading.unit == "ms" and positive.size and quantile(positive) < shortest:
         advice = Message("If the values are samples, give {}.", Option("fs"))
         notes.append(
             Note(
@@ -230,7 +230,7 @@ def _without_idle_rows(reading: _Reading) -> _Reading:
         return reading
     compact = reading.of_rows(rows)
     if not compact.clocks:
-        if n_idle < 3 or np.median(np.diff(rows)) < 4:
+        if n_idle < 3 or quantile(np.diff(rows)) < 4:
             return reading
         template = "rows without an interval are skipped. No clock shows whether beats are missing."
         return replace(compact, notes=(Note("empty_rows", template),))
@@ -240,7 +240,7 @@ def _without_idle_rows(reading: _Reading) -> _Reading:
     if dropouts is None or dropouts.pace is None:
         return reading
     # If the empty rows were lost beats, the clock would show their time as missing.
-    pace, if_lost = dropouts.pace, n_idle * float(np.median(compact.seconds))
+    pace, if_lost = dropouts.pace, n_idle * quantile(compact.seconds)
     missing = (1 - pace.ratio) * pace.seconds + dropouts.before.sum()
     if n_idle >= 3 and max(missing, 0) + pace.slack / 2 < if_lost / 2:
         return compact
@@ -286,7 +286,7 @@ def _in_ticks(reading: _Reading) -> Iterator[_Reading]:
         # ahead of it by a steady 2.4 %.
         as_ms = reading.timing[0] and reading.timing[0].pace
         outruns = as_ms and as_ms.excess > 0 and abs(as_ms.ratio - rate / 1000) < 0.008
-        if dropouts.is_exact or (rate == 1024 and outruns and np.median(ticked.rr) > 220):
+        if dropouts.is_exact or (rate == 1024 and outruns and quantile(ticked.rr) > 220):
             yield ticked
 
 
@@ -312,7 +312,7 @@ def from_positions(
     # Equal steps may be a paced heart, but only if they last 0.25 to 1 s.
     is_vouched_for = (options.unit or options.fs) and not options.on_trial
     is_even = column.is_regular and len(column.known) > 20 and not is_vouched_for
-    if not column.is_rising or (is_even and not 0.25 < np.median(np.diff(column.known)) < 1):
+    if not column.is_rising or (is_even and not 0.25 < quantile(np.diff(column.known)) < 1):
         raise RRFileError(
             f"column {column} is a row number or a sampling clock, not one time per beat. Export "
             "the RR intervals."

@@ -1,5 +1,6 @@
 """Finding the header and the body among a table's titles, notes and totals."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -40,7 +41,7 @@ class Table:
 def find_table(rows: Rows) -> Table:
     """Return the columns of numbers under their names."""
     cells = rows.cells
-    top = [[cell.strip() for cell in row] for row in cells[:_LONGEST_PREAMBLE]]
+    top = [[*map(str.strip, row)] for row in cells[:_LONGEST_PREAMBLE]]
     numeric = _numeric_columns(cells)
     first = next((i for i, row in enumerate(top) if _is_data(row, numeric)), None)
     if first is not None and _names_intervals(top, first):
@@ -144,14 +145,16 @@ def _sample(cells: list[list[str]]) -> list[list[str]]:
 
 
 def _usual_width(cells: list[list[str]]) -> int:
-    return int(np.percentile([len(row) for row in _sample(cells)], 75, method="higher"))
+    widths = sorted(map(len, _sample(cells)))
+    return widths[math.ceil(0.75 * (len(widths) - 1))]
 
 
 def _numeric_columns(cells: list[list[str]]) -> list[int]:
     numeric = []
     for position, column in enumerate(zip_longest(*_sample(cells), fillvalue="")):
-        filled = [cell.strip() for cell in column if not is_missing(cell.strip())]
-        if 2 * sum(map(is_value, filled)) >= max(len(filled), 1):
+        others = [cell for cell in map(str.strip, column) if not is_value(cell)]
+        n_words = len(others) - sum(map(is_missing, others))
+        if len(column) - len(others) >= max(n_words, 1):
             numeric.append(position)
     if not numeric and len(cells) > 1:  # the numbers may all be in the first half
         return _numeric_columns(cells[: len(cells) // 2]) if len(cells) < 50 else []
@@ -200,7 +203,9 @@ def _header_row(top: list[list[str]], first: int, numeric: list[int]) -> int | N
     later = [
         row
         for row in range(first + 1, min(first + 20, len(top) - 3))
-        if rank(row)[1:3] == (len(numeric), True) and top[row] not in top[:first]
+        if not all(map(is_value, top[row]))
+        and rank(row)[1:3] == (len(numeric), True)
+        and top[row] not in top[:first]
     ]
     best = max(range(first), key=rank, default=None)
     if later and (best is None or rank(best)[1:3] < (len(numeric), True)):

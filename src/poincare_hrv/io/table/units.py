@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, quantile
 from ...core.notes import Message, Option, joined
 from ...core.species import time_scale
 from ...core.spellings import SECONDS_PER
@@ -29,12 +29,13 @@ def _within(value: float, bounds: tuple[float, float]) -> bool:
 
 def _median(values: Floats) -> float:
     positive = values[values > 0]
-    return float(np.median(positive)) if positive.size else 0.0
+    return quantile(positive) if positive.size else 0.0
 
 
 def could_be_intervals(values: Floats) -> bool:
     """Tell whether values are of the size of intervals in seconds or in ms."""
-    sized = any(_within(_median(values), bounds) for bounds in (_IN_SECONDS, _IN_MS))
+    median = _median(values)
+    sized = _within(median, _IN_SECONDS) or _within(median, _IN_MS)
     return sized and 2 * int(np.sum(values > 0)) > len(values)
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise, takewhile
 
@@ -16,7 +17,9 @@ from .units import UNITS
 _SPACES = " "
 _LONGEST_CELL = 20  # lines
 _COMMENT_STARTS = ("#", "%", "//", "```")
-_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED = re.compile(r'"[^"\n]*"')
+_DIGIT = re.compile(r"\d")
+_ONE_DIGIT = str.maketrans("023456789", "1" * 9)
 # Whole lines in which a comma or a space may not be what it seems.
 _NUMBER_WITH_COMMA = r"^\s*[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?: ?m?s)?\s*$"
 _NUMBER_WITH_THOUSANDS = r"^\s*[12](?:[., \xa0\u202f]\d{3}[.,]\d+| \d{3})\s*$"
@@ -141,11 +144,13 @@ def _tokens(line: str) -> list[str]:
 def _separator(lines: list[str]) -> str | None:
     """Return the separator, or None for one column. Later lines decide, as titles come first."""
     later = lines[len(lines) // 2 :]
-    sample = [line for line in later[:: len(later) // 200 + 1] if re.search(r"\d", line)] or later
-    bare = [_QUOTED.sub('""', line[:2000]) for line in sample]
+    sample = list(filter(_DIGIT.search, later[:: len(later) // 200 + 1])) or later
+    bare = _QUOTED.sub('""', "\n".join(line[:2000] for line in sample)).split("\n")
+    # Lines that differ only in their digits are alike here, so few have to be searched.
+    shapes = Counter("\n".join(bare).translate(_ONE_DIGIT).split("\n"))
 
-    def mostly(pattern: str) -> bool:
-        return 2 * sum(re.search(pattern, line) is not None for line in bare) > len(bare)
+    def mostly(pattern: str, counts: Counter[str] = shapes) -> bool:
+        return 2 * sum(n for line, n in counts.items() if re.search(pattern, line)) > len(bare)
 
     for separator in ";|":
         if mostly(f"[{separator}]"):
@@ -154,7 +159,7 @@ def _separator(lines: list[str]) -> str | None:
         return "\t"
     if mostly(_NUMBER_WITH_COMMA):
         return "," if _commas_separate(lines) else None
-    if mostly(_NUMBER_WITH_THOUSANDS):
+    if mostly(_NUMBER_WITH_THOUSANDS) and mostly(_NUMBER_WITH_THOUSANDS, Counter(bare)):
         return "," if mostly(",") and _has_two_names(lines) else None
     if mostly(",") and (
         mostly(_STAMP_THEN_COMMA)
@@ -164,8 +169,10 @@ def _separator(lines: list[str]) -> str | None:
         return ","
     if not mostly(r"[^\d\s.]") and not mostly(r"\d\s+\d") and _has_two_names(lines):
         return ","  # most rows leave their last cell out
+    if not mostly(r"\S[ \t]+\S"):
+        return None
     singles = sum(is_value(line.strip()) and not _TWO_VALUES.search(line) for line in bare)
-    return _SPACES if mostly(r"\S[ \t]+\S") and 2 * singles <= len(bare) else None
+    return _SPACES if 2 * singles <= len(bare) else None
 
 
 def _has_two_names(lines: list[str]) -> bool:

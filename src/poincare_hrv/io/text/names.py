@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal
 
 Role = Literal[
@@ -59,6 +60,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", name)
 
 
+@lru_cache(maxsize=1024)
 def role_of(name: str) -> Role | None:
     """Return what a column of this name holds, None if the name does not tell."""
     found = words(name)

@@ -13,6 +13,7 @@ from ...core.spellings import NOT_AVAILABLE
 from .clocks import is_time
 from .units import UNITS
 
+_LONGEST_NUMBER = 60  # characters
 # A dash or the like, a signed NaN, or a spreadsheet's error such as #DIV/0!.
 _PLACEHOLDER = re.compile(r"[-–—.?]|[-+]nan|#[a-z/0]+[!?]?", re.IGNORECASE)
 _NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,' ]*?(?:[eE][-+]?\d+)?) *([^\W\d_]*)\.?")
@@ -57,11 +58,12 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Tell whether a cell holds a number or a time, in any spelling."""
-    return _number_and_unit(cell) is not None or is_time(cell)
+    is_plain = len(cell) <= _LONGEST_NUMBER and cell.replace(".", "", 1).isdecimal()
+    return is_plain or _number_and_unit(cell) is not None or is_time(cell)
 
 
 def _number_and_unit(cell: str) -> tuple[str, str] | None:
-    if len(cell) > 60:
+    if len(cell) > _LONGEST_NUMBER:
         return None
     match = _NUMBER.fullmatch(
         unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
