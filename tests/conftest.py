@@ -6,9 +6,13 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from poincare_hrv.core.compiled import Kernel
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The tests run side by side, so a library's own threads would only get in each other's way.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Whether a test runs machine code must not depend on the tests before it.
+Kernel.seconds_uncompiled = 0.0
 
 # Seeded and quick. No deadline, since the first example compiles the kernels.
 settings.register_profile(

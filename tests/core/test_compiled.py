@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from poincare_hrv import DFAIndices, EntropyIndices, SpectralIndices, extract_features, save_model
 from poincare_hrv.cli.console import plain_messages
-from poincare_hrv.core.compiled import Kernel, interpreted, kernel
+from poincare_hrv.core.compiled import Kernel, announce_compiling, interpreted, kernel
 from tests.cohorts import quick_study
 from tests.series import simulated_window
 from tests.test_estimators import DEGENERATE, EVERY_ESTIMATOR
@@ -73,12 +73,12 @@ def test_what_raises_in_plain_python_is_compiled_and_starts_afresh():
 
 
 def test_the_command_says_once_that_it_compiles(capsys):
+    announce_compiling.cache_clear()
     names = {"__name__": "made"}
     exec("def one(): return 1\ndef two(): return 2", names)  # without a file, so never cached
     with plain_messages():
         assert kernel(names["one"])() + kernel(names["two"])() == 3
     assert capsys.readouterr().err.count("Compiling") == 1
-    assert not Kernel.before_compiling
 
 
 @pytest.mark.parametrize(("step", "stays_plain"), [(100, True), (1, False)])

@@ -44,7 +44,7 @@ def test_a_constant_two_files_away_recompiles_and_leaves_no_old_files(tmp_path, 
 
     write_kernels(tmp_path)
     assert [run(2), run(2), run(5)] == [["3", "0"], ["3", "1"], ["6", "0"]]
-    assert len(list(tmp_path.rglob("*.nb[ic]"))) == 4  # an index and its code, for two kernels
+    assert len(list(tmp_path.rglob("*.nb[ic]"))) == 2  # an index and its code, for the outer one
 
 
 def made(body="return TABLE[x] + 1", table=(1, 2), default=0, decorator=kernel):

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,7 @@ def exit_if_incomplete(notes: Iterable[str]) -> None:
 @contextmanager
 def plain_messages() -> Iterator[Callable[[Any], None]]:
     """Show the library's errors and warnings as one line each, and yield a way to show a note."""
+    from ..core.compiled import interpreted
     from ..core.notes import message_of, spelling, worded
     from ..core.parameters import UsageError
     from .messages import Digest, as_flags
@@ -54,7 +55,8 @@ def plain_messages() -> Iterator[Callable[[Any], None]]:
     spell = partial(as_flags, context.command if context else click.Command(None))
     is_verbose = bool(context and context.meta.get(VERBOSE))
     digest = Digest(spell, is_verbose)
-    with spelling(spell), warnings.catch_warnings(), _least_wait(context), digest:
+    is_brief = bool(context and context.obj == ALONE and context.info_name in _BRIEF)
+    with spelling(spell), warnings.catch_warnings(), interpreted(is_brief), digest:
         warnings.showwarning = lambda warning, *_, **__: digest.say(message_of(warning), "warning")
         try:
             yield lambda note: digest.say(note, note.severity)
@@ -74,20 +76,3 @@ def _plainly(error: Exception) -> str | Exception:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"{error.filename}: {error.strerror}. Make room, or write elsewhere."
     return f"{error.filename}: {error.strerror}."
-
-
-@contextmanager
-def _least_wait(context: click.Context | None) -> Iterator[None]:
-    """Spare a short file the compiling, and tell the user when there has to be some."""
-    from ..core.compiled import Kernel, interpreted
-
-    @cache
-    def announce() -> None:
-        say("Compiling for this machine. It takes up to a minute, on first use only.")
-
-    Kernel.before_compiling.append(announce)
-    try:
-        with interpreted(bool(context and context.obj == ALONE and context.info_name in _BRIEF)):
-            yield
-    finally:
-        Kernel.before_compiling.remove(announce)

@@ -5,30 +5,56 @@ A kernel must give the same result both ways. In plain Python, 0 / 0 raises, so 
 convert them to integers first.
 """
 
+import gc
+import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache, cached_property, update_wrapper
+from pathlib import Path
 from types import FunctionType
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, Literal, TypeVar, cast
 
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Up to here, plain Python costs about a second more than machine code that is already cached.
-_MOST_BEATS_INTERPRETED = 1600
+# Up to here, plain Python is quicker than loading machine code that is already cached.
+_MOST_BEATS_INTERPRETED = 1100
+# Up to here it takes about a second, which is far less than compiling.
+_MOST_BEATS_UNCOMPILED = 1600
 # The fixed cost of a window, as the number of intervals that take the same time.
 _BEATS_PER_WINDOW = 100
+# A kernel whose work was not announced is judged by the size of its arguments.
+_MOST_VALUES_UNCOMPILED = 10_000
+
+
+class NotCachedError(Exception):
+    """A kernel has no machine code for its arguments yet."""
+
+    def __init__(self, lock_file: Path | None) -> None:
+        #: Whoever compiles it holds this file. None if there is no cache to share the result by.
+        self.lock_file = lock_file
+
+
+class _ThisThread(threading.local):
+    is_compiling = False
+    is_announced = False
+    compiles: Literal["always", "unless busy", "never"] = "always"
+
+
+_this_thread = _ThisThread()
 
 
 class Kernel:
-    """A function that is compiled at its first call. Until then, Numba is not even imported."""
+    """A function that is compiled when that pays. Numba is imported at its first call."""
 
     #: Whether all kernels run as plain Python, in every thread; see :func:`interpreted`.
     interpret: ClassVar[bool] = False
-    #: Each is called whenever a kernel is not in the cache, and so is about to be compiled.
-    before_compiling: ClassVar[list[Callable[[], None]]] = []
+    #: For how many more seconds our kernels may run as plain Python where they are not cached.
+    #: A large batch ends that at once.
+    seconds_uncompiled: ClassVar[float] = 3.0
 
     def __init__(self, function: Any, fastmath: set[str] | bool) -> None:
         update_wrapper(self, function)
@@ -42,9 +68,21 @@ class Kernel:
         self.targetoptions = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
-        if not Kernel.interpret:
+        if Kernel.interpret:
+            return self._run_plain(arguments, named)
+        try:
             return self.compiled(*arguments, **named)
-        given = (*arguments, *named.values())
+        except NotCachedError as miss:
+            lock_file = miss.lock_file
+        sizes = [each.size for each in arguments if isinstance(each, np.ndarray)]
+        is_small = max(sizes, default=0) <= _MOST_VALUES_UNCOMPILED
+        if is_small and Kernel.seconds_uncompiled > 0 and is_ours(self.py_func):
+            return self._run_plain(arguments, named)
+        with _compiling(lock_file):
+            return self.compiled(*arguments, **named)
+
+    def _run_plain(self, arguments: tuple[Any, ...], named: dict[str, Any]) -> Any:
+        given, start = (*arguments, *named.values()), time.perf_counter()
         saved = [(a, a.copy()) for a in given if isinstance(a, np.ndarray) and a.flags.writeable]
         try:
             with np.errstate(all="ignore"):
@@ -52,7 +90,10 @@ class Kernel:
         except (ArithmeticError, ValueError):  # where machine code gives NaN or infinity
             for array, before in saved:
                 array[...] = before
-            return self.compiled(*arguments, **named)
+            with _compiling(None):
+                return self.compiled(*arguments, **named)
+        finally:
+            Kernel.seconds_uncompiled -= time.perf_counter() - start
 
     def __reduce__(self) -> str | tuple[Any, ...]:
         if self._token is None:
@@ -62,20 +103,29 @@ class Kernel:
 
     @cached_property
     def compiled(self) -> Any:
-        """Numba's dispatcher."""
+        """Numba's dispatcher for calls from Python. Its machine code is cached on disk."""
         from .kernel_cache import attach_cache
 
-        dispatcher = _import_numba().njit(cache=False, **self.targetoptions)(self.py_func)
+        dispatcher = self._dispatcher()
         if dispatcher is not self.py_func:  # under NUMBA_DISABLE_JIT, the two are the same
-            attach_cache(dispatcher, self, Kernel.before_compiling)
-        # If two threads get here at once, both must use one dispatcher. Compiled callers hold
-        # only a weak reference to it.
+            attach_cache(dispatcher, self, _report_miss)
+        # If two threads get here at once, both must use one dispatcher.
         return vars(self).setdefault("compiled", dispatcher)
+
+    @cached_property
+    def embedded(self) -> Any:
+        """The dispatcher for calls from machine code, which takes less compiling."""
+        # Compiled callers hold only a weak reference to it, so two threads must not make two.
+        return vars(self).setdefault("embedded", self._dispatcher(no_cpython_wrapper=True))
+
+    def _dispatcher(self, **options: bool) -> Any:
+        njit = _import_numba().njit(no_cfunc_wrapper=True, **options, **self.targetoptions)
+        return njit(self.py_func)
 
     @property
     def _numba_type_(self) -> Any:
         """Lets a user's own Numba function call a kernel before :func:`_import_numba` has run."""
-        return _import_numba().typeof(self.compiled)
+        return _import_numba().typeof(self.embedded)
 
     @cached_property
     def _plain(self) -> Callable[..., Any]:
@@ -87,6 +137,61 @@ class Kernel:
         return FunctionType(
             function.__code__, names, None, function.__defaults__, function.__closure__
         )
+
+
+def is_ours(definition: Any) -> bool:
+    """Whether a function or class is this package's."""
+    return bool(definition.__module__.startswith("poincare_hrv."))
+
+
+def _report_miss(lock_file: Path | None) -> None:
+    if not _this_thread.is_compiling:
+        raise NotCachedError(lock_file)
+    announce_compiling()
+
+
+@cache
+def announce_compiling() -> None:
+    """Say, once in a process, why there is a wait."""
+    from .progress import tell
+
+    tell("Compiling for this machine. It takes up to half a minute, on first use only.")
+
+
+@contextmanager
+def _compiling(lock_file: Path | None) -> Iterator[None]:
+    """Let this thread compile. If another process is at it, wait, and its result is loaded."""
+    from filelock import FileLock, Timeout
+
+    if _this_thread.compiles == "never":
+        raise NotCachedError(lock_file)
+    lock: Any = nullcontext()
+    try:
+        if lock_file:
+            lock = FileLock(lock_file).acquire(blocking=_this_thread.compiles == "always")
+    except Timeout:
+        raise NotCachedError(lock_file) from None
+    except (OSError, NotImplementedError):  # without locks, each process compiles for itself
+        pass
+    was_collecting, _this_thread.is_compiling = gc.isenabled(), True
+    gc.disable()  # searching Numba's many objects for garbage would take a tenth of the time
+    try:
+        with lock:
+            yield
+    finally:
+        _this_thread.is_compiling = False
+        if was_collecting:
+            gc.enable()
+
+
+@contextmanager
+def compiling_only(when: Literal["unless busy", "never"]) -> Iterator[None]:
+    """Let a kernel raise NotCachedError where it would compile, or wait for another process."""
+    before, _this_thread.compiles = _this_thread.compiles, when
+    try:
+        yield
+    finally:
+        _this_thread.compiles = before
 
 
 _RECEIVED: dict[str, Kernel] = {}
@@ -103,7 +208,7 @@ def _import_numba() -> Any:
     import numba
     from numba.extending import typeof_impl
 
-    typeof_impl.register(Kernel, lambda kernel, context: numba.typeof(kernel.compiled))
+    typeof_impl.register(Kernel, lambda kernel, context: numba.typeof(kernel.embedded))
     return numba
 
 
@@ -122,9 +227,23 @@ def interpreted(wanted: bool = True) -> Iterator[None]:
 
 
 def expect_beats(n_beats: int, n_windows: int = 1) -> None:
-    """Announce a batch of intervals. A large one ends :func:`interpreted` early."""
-    if n_beats + n_windows * _BEATS_PER_WINDOW > _MOST_BEATS_INTERPRETED:
+    """Announce a batch of intervals. A large one ends the use of plain Python."""
+    work = 0 if _this_thread.is_announced else n_beats + n_windows * _BEATS_PER_WINDOW
+    if work > _MOST_BEATS_INTERPRETED:
         Kernel.interpret = False
+    if work > _MOST_BEATS_UNCOMPILED:
+        Kernel.seconds_uncompiled = 0.0
+
+
+@contextmanager
+def counted_as(n_beats: int) -> Iterator[None]:
+    """Announce the work within as so many intervals, whatever its own batches announce."""
+    expect_beats(n_beats)
+    before, _this_thread.is_announced = _this_thread.is_announced, True
+    try:
+        yield
+    finally:
+        _this_thread.is_announced = before
 
 
 def kernel(function: Function) -> Function:

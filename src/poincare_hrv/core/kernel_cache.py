@@ -20,6 +20,9 @@ from typing import Any
 import numba
 import numpy as np
 
+#: It is given the file to lock while compiling, or None if nothing can be cached.
+OnMiss = Callable[[Path | None], None]
+
 _PACKAGE = Path(__file__).parents[1]
 # Such as "grid._cells-0123456789abcdef.py311.1.nbc". Numba itself puts a line number in the middle.
 _CACHE_FILE = re.compile(
@@ -81,10 +84,10 @@ def _names_in(code: CodeType) -> tuple[str, ...]:
     return (*code.co_names, *inner)
 
 
-def attach_cache(dispatcher: Any, kernel: Any, on_miss: list[Callable[[], None]]) -> None:
+def attach_cache(dispatcher: Any, kernel: Any, on_miss: OnMiss) -> None:
     """Give a dispatcher that has no cache one of ours, or warn that this Numba does not allow it.
 
-    The functions in ``on_miss`` are called whenever the kernel has to be compiled.
+    ``on_miss`` is called whenever the kernel has to be compiled, and may refuse that by raising.
     """
     with _failure_as_warning():
         cache = KernelCache(kernel, dispatcher._cache, on_miss)
@@ -99,11 +102,12 @@ class KernelCache:
     The arguments of Numba's calls are passed on unread, so their signatures may change.
     """
 
-    def __init__(self, kernel: Any, null_cache: Any, on_miss: list[Callable[[], None]]) -> None:
+    def __init__(self, kernel: Any, null_cache: Any, on_miss: OnMiss) -> None:
         self._null_cache = null_cache
         self._on_miss = on_miss
         self._source = Path(kernel.py_func.__code__.co_filename)
         self._files: Any = None
+        self._name = f"{self._source.stem}.{kernel.py_func.__name__}"
         self.cache_path: str | None = None
         with _failure_as_warning():
             files = _open_files(kernel)
@@ -124,8 +128,7 @@ class KernelCache:
             with _failure_as_warning(), suppress(OSError):
                 found = self._files.load_overload(*arguments, **named)
         if found is None:
-            for notify in self._on_miss:
-                notify()
+            self._on_miss(Path(self.cache_path, f"{self._name}.lock") if self.cache_path else None)
         return found
 
     def save_overload(self, *arguments: Any, **named: Any) -> None:

@@ -17,6 +17,7 @@ from ..core.cache import Cache, active_cache, caching, digest_of_values
 from ..core.compiled import Kernel, expect_beats
 from ..core.notes import Message, Option, Wording, warn
 from ..core.parallel import run_jobs
+from ..core.precompile import compile_together
 from ..core.progress import with_progress
 from ..core.recording import Recording
 from ..core.transformer import SameShapeTransformer
@@ -203,6 +204,8 @@ class Extraction:
         return np.vstack(run_jobs(jobs, len(parts), "Features", n_jobs, progress))
 
     def _compute_batch(self, X: Floats) -> Floats:
+        expect_beats(X.size, len(X))
+        compile_together([*self.filters, *self.sinus_filters, *self.families])
         kept = self.filtered(X)
         before = X[:, :, 0] if self.needs_flags else X
         counts = [np.count_nonzero(~np.isnan(each), axis=1) for each in (before, kept)]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats
+from ..core.precompile import compile_together
 from ..core.transformer import WindowTransformer
 
 # Intervals per block of windows: temporary arrays stay small, however large the batch.
@@ -82,6 +83,7 @@ class IndexFamily(WindowTransformer):
 
 def measure(families: Sequence[IndexFamily], X: Floats) -> Floats:
     """Return the families' columns side by side. Input and parameters have been checked."""
+    compile_together(families)
     names = [[column.name for column in family._columns()] for family in families]
     table = np.empty((sum(map(len, names)), len(X)))
     step = max(_BLOCK // X.shape[1], 1)
