@@ -9,14 +9,13 @@ from tests.series import simulated_window, sine
 # What Kubios HRV Standard 3.3.0 printed, by the relative difference that is allowed.
 KUBIOS = {
     0.001: """mean_rr 374.0460 sdnn 2.1989 rmssd 3.1556 sd1 2.232448 sd2 2.163289 mean_hr 160.4081
-        sd_hr 0.9420 approximate_entropy 1.6234 sample_entropy 2.1152 dfa_alpha1 0.5313
+        approximate_entropy 1.6234 sample_entropy 2.1152 dfa_alpha1 0.5313
         dfa_alpha2 0.7729 welch_lf_peak 0.042969 welch_hf_peak 0.214844""",
-    0.002: "min_hr 153.2802 max_hr 165.8925",
+    1e-5: "sd_hr 0.9420 min_hr 153.2802 max_hr 165.8925 stress_index 92.8626",
     0.01: """welch_vlf 0.1967 welch_lf 0.9197 welch_hf 0.3758 welch_total_power 1.4955
         welch_lf_nu 70.8065 welch_hf_nu 28.9312 welch_lf_hf 2.4474 ar_vlf 0.2112 ar_lf 0.8229
         ar_hf 0.3497 ar_total_power 1.3876 ar_lf_nu 69.9534 ar_hf_nu 29.7307 ar_lf_hf 2.3529""",
     0.02: "ar_lf_peak 0.089844 ar_hf_peak 0.152344",
-    0.04: "stress_index 92.8626",
 }
 
 

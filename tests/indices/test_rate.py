@@ -1,6 +1,8 @@
 from collections import Counter
 
 import numpy as np
+import pytest
+from scipy.signal import filtfilt
 
 from poincare_hrv import Detrend, RateIndices
 from tests.series import (
@@ -10,6 +12,7 @@ from tests.series import (
     columns_of,
     each_kind,
     fullest,
+    simulated_window,
     spans,
 )
 
@@ -52,3 +55,25 @@ def test_smoothing_moves_the_spread_and_not_the_extremes(rr):
     plain, steady = (columns_of(RateIndices(), each) for each in (rr, Detrend().transform([rr])[0]))
     expected = plain | {name: steady[name] for name in ("sd_hr", "tinn", "stress_index")}
     assert_all_columns(RateIndices(smoothing=500), rr, expected)
+
+
+@pytest.mark.parametrize("first", [400, 800, 1500])
+def test_kubios_extremes_are_those_of_filtfilt_whatever_the_padding(first):
+    rr = np.append(first, simulated_window(0, 60))
+    rates = 60_000 / filtfilt(np.ones(5) / 5, 1, rr)
+    padded = np.pad(rr, (3, 20), constant_values=np.nan)
+    expected = {"min_hr": rates.min(), "max_hr": rates.max()}
+    for each in (rr, padded):
+        assert_columns(RateIndices(kubios=True), each, expected)
+
+
+def test_kubios_extremes_reach_across_no_gap():
+    rr = [1000] * 10 + [np.nan, 500, 500, np.nan] + [750] * 10
+    assert_columns(RateIndices(kubios=True), np.array(rr), {"min_hr": 60, "max_hr": 80})
+
+
+def test_kubios_stress_index_ignores_the_reports_smoothing():
+    rr = simulated_window(1) + np.linspace(0, 300, 300)
+    found = [columns_of(RateIndices(smoothing=s, kubios=True), rr) for s in (None, 50, 500)]
+    assert len({each["stress_index"] for each in found}) == 1
+    assert len({each["sd_hr"] for each in found}) == 3

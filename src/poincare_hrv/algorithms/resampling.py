@@ -31,16 +31,17 @@ def resampled(series: Floats, rate: float, smoothing: float | None) -> tuple[Flo
 
     Return the signals, padded with 0, and their lengths. The length is 0 where there is none.
     """
-    most = np.nansum(np.clip(series, 0, LONGEST_INTERVAL), axis=1).max() * rate / 1000
+    most = np.minimum(np.fmax(series, 0), LONGEST_INTERVAL).sum(axis=1).max() * rate / 1000
     signals = np.zeros((len(series), int(most) + 2))
     return signals, _resample(series, float(rate), float(smoothing or 0), signals)
 
 
-def detrended(X: Floats, rate: float, smoothing: float) -> Floats:
-    """Return the intervals less their trend, with the mean that they had."""
+def detrended(X: Floats, rate: float, smoothing: float, level: Floats | None = None) -> Floats:
+    """Return the intervals less their trend, plus each window's ``level`` or with its old mean."""
     usable = np.where((X > 0) & (X <= LONGEST_INTERVAL), X, np.nan)
     usable.flags.writeable = False
-    changed = _detrend(usable, joined_by_lines(usable), float(rate), float(smoothing))
+    levels = np.full(len(X), np.nan) if level is None else np.array(level)
+    changed = _detrend(usable, joined_by_lines(usable), float(rate), float(smoothing), levels)
     return np.where(np.isnan(changed), X, changed)
 
 
@@ -59,25 +60,34 @@ def spline_gain(cycles_per_beat: Floats) -> Floats:
 
 @kernel
 def _resample(series: Floats, rate: float, smoothing: float, signals: Floats) -> Ints:
-    lengths = np.zeros(len(series), np.intp)
+    lengths, known = np.zeros(len(series), np.intp), np.intp(0)
+    factors = np.zeros((signals.shape[1] + 2, 3))
     for w in range(len(series)):
         signal = _sampled(intervals(series[w]), rate)[2]
-        lengths[w] = len(signal)
-        slow, centre = _trend(signal, smoothing) if smoothing else signal, mean(signal)
-        for i in range(len(signal)):
-            signals[w, i] = signal[i] - (slow[i] if smoothing else centre)
+        lengths[w], row = len(signal), signals[w]
+        if smoothing:
+            known = _factorise(factors, known, len(signal), smoothing)
+            slow = _trend(signal, factors)
+            for i in range(len(signal)):
+                row[i] = signal[i] - slow[i]
+        else:
+            centre = mean(signal)
+            for i in range(len(signal)):
+                row[i] = signal[i] - centre
     return lengths
 
 
 @kernel
-def _detrend(X: Floats, series: Floats, rate: float, smoothing: float) -> Floats:
+def _detrend(X: Floats, series: Floats, rate: float, smoothing: float, levels: Floats) -> Floats:
     changed = np.full(X.shape, np.nan)
     for w in range(len(X)):
         rr = intervals(series[w])
         times, grid, signal = _sampled(rr, rate)
         if len(signal) == 0:
             continue
-        slow = _trend(signal, smoothing)
+        factors = np.zeros((len(signal) + 2, 3))
+        _factorise(factors, np.intp(0), len(signal), smoothing)
+        slow = _trend(signal, factors)
         # Kubios interpolates the detrended signal at the beats. If there are more beats than
         # samples, that would erase the beat-to-beat changes, so only the trend is interpolated.
         reads_back = len(signal) >= len(rr)
@@ -91,7 +101,7 @@ def _detrend(X: Floats, series: Floats, rate: float, smoothing: float) -> Floats
                 shift, n = shift + X[w, i] - changed[w, i], n + 1
             beat += not math.isnan(series[w, i])
         for i in range(X.shape[1]):
-            changed[w, i] += shift / n
+            changed[w, i] += shift / n if math.isnan(levels[w]) else levels[w]
     return changed
 
 
@@ -102,11 +112,11 @@ def _sampled(rr: Floats, rate: float) -> tuple[Floats, Floats, Floats]:
     The last two are empty if the window is too short or holds an impossible interval.
     """
     times, centred, centre = np.zeros(len(rr)), np.empty(len(rr)), mean(rr)
-    usable = len(rr) >= _FEWEST
+    usable, clock = len(rr) >= _FEWEST, 0.0
     for i in range(len(rr)):
         usable &= 0 < rr[i] <= LONGEST_INTERVAL
-        times[i] = times[i - 1] + rr[i] * rate / 1000 if i else 0.0
-        centred[i] = rr[i] - centre
+        clock += rr[i] * rate / 1000 if i else 0.0
+        times[i], centred[i] = clock, rr[i] - centre
     n = int(times[-1] + TIE) + 1 if usable else 0
     grid = np.empty(n if n >= _FEWEST else 0)
     for i in range(len(grid)):
@@ -134,31 +144,59 @@ def _spline(x: Floats, y: Floats, at: Floats) -> Floats:
         bend[i] -= above[i] * bend[i + 1]
     bend[0] = bend[1] + (bend[1] - bend[2]) * (x[1] - x[0]) / (x[2] - x[1])
     bend[-1] = bend[-2] + (bend[-2] - bend[-3]) * (x[-1] - x[-2]) / (x[-2] - x[-3])
-    values, i = np.empty(len(at)), 0
-    for k in range(len(at)):
-        while i < n - 2 and at[k] > x[i + 1]:
-            i += 1
+    # Each piece is a cubic in the distance from its start.
+    pieces = np.empty((n, 4))
+    for i in range(n - 1):
         width = x[i + 1] - x[i]
-        t = (at[k] - x[i]) / width
-        sag = t * (1 - t) * ((2 - t) * bend[i] + (1 + t) * bend[i + 1]) * width * width / 6
-        values[k] = y[i] + t * (y[i + 1] - y[i]) - sag
+        slope = (y[i + 1] - y[i]) / width - width * (2 * bend[i] + bend[i + 1]) * (1 / 6)
+        pieces[i, 0], pieces[i, 1], pieces[i, 2] = y[i], slope, bend[i] / 2
+        pieces[i, 3] = (bend[i + 1] - bend[i]) / (6 * width)
+    i: Any  # an unsigned index spares the check for a negative one
+    values, i, last = np.empty(len(at)), np.uintp(0), np.uintp(n - 2)
+    for k in range(len(at)):
+        while i < last and at[k] > x[i + np.uintp(1)]:
+            i += np.uintp(1)
+        t = at[k] - x[i]
+        values[k] = pieces[i, 0] + t * (pieces[i, 1] + t * (pieces[i, 2] + t * pieces[i, 3]))
     return values
 
 
 @kernel
-def _trend(signal: Floats, smoothing: float) -> Floats:
-    """Solve ``(I + λ²·D₂ᵀD₂)·trend = signal``, whose matrix has five diagonals, as L·D·Lᵀ."""
-    n, weight = len(signal), smoothing * smoothing
-    # Two zeros at the end stand for the rows before the first and after the last.
-    pivot, near, far, trend = np.zeros(n + 2), np.zeros(n + 2), np.zeros(n + 2), np.zeros(n + 2)
-    for i in range(n):
+def _factorise(factors: Floats, known: Any, n: int, smoothing: float) -> Any:
+    """Write L·D·Lᵀ of ``I + λ²·D₂ᵀD₂``, which has n rows and five diagonals, into ``factors``.
+
+    Only the last two rows depend on n. So the first ``known`` rows are kept from the call before,
+    and the number that the next call may keep is returned. Two rows of zeros at the end of
+    ``factors`` stand for those before the first.
+    """
+    weight, pivot, near, far = smoothing * smoothing, factors[:, 0], factors[:, 1], factors[:, 2]
+    for i in range(max(min(known, n - 2), 0), n):
         # Whether the sample is the first, the middle and the last of some second difference.
         first, middle, last = int(i < n - 2), int(0 < i < n - 1), int(i > 1)
         pivot[i] = 1 + weight * (first + 4 * middle + last)
         pivot[i] -= near[i - 1] ** 2 * pivot[i - 1] + far[i - 2] ** 2 * pivot[i - 2]
         beside = -2 * weight * (first + middle) - far[i - 1] * near[i - 1] * pivot[i - 1]
         near[i], far[i] = beside / pivot[i], weight * first / pivot[i]
-        trend[i] = signal[i] - near[i - 1] * trend[i - 1] - far[i - 2] * trend[i - 2]
-    for i in range(n - 1, -1, -1):
-        trend[i] = trend[i] / pivot[i] - near[i] * trend[i + 1] - far[i] * trend[i + 2]
-    return trend[:n]
+    return n - 2
+
+
+@kernel
+def _trend(signal: Floats, factors: Floats) -> Floats:
+    """Solve ``(I + λ²·D₂ᵀD₂)·trend = signal``."""
+    trend = np.empty(len(signal))
+    # What the two rows before take from this one. It is kept out of memory, for speed.
+    from_near = from_far = next_from_far = 0.0
+    for i in range(len(signal)):
+        value = signal[i] - from_far - from_near
+        trend[i] = value / factors[i, 0]
+        from_near, from_far, next_from_far = (
+            factors[i, 1] * value,
+            next_from_far,
+            factors[i, 2] * value,
+        )
+    later = latest = 0.0
+    for back in range(len(signal)):
+        k = np.uintp(len(signal) - 1 - back)
+        later, latest = trend[k] - factors[k, 2] * latest - factors[k, 1] * later, later
+        trend[k] = later
+    return trend

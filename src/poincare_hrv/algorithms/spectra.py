@@ -267,12 +267,13 @@ def _spread(X: Floats, rows: Ints, starts: Ints, stops: Ints, size: int) -> Floa
     grids = np.zeros((len(rows), 2, size))
     for w in range(len(rows)):
         row = X[rows[w]][starts[rows[w]] : stops[rows[w]]]
-        centre, clock = mean(intervals(row)), 0.0
-        for value in row:
-            clock += 1.0 if math.isnan(value) else value / centre
-            if not math.isnan(value):
-                _add_spline(grids[w, 0], clock * size / (2 * len(row)), value - centre)
-                _add_spline(grids[w, 1], clock * size / len(row), 1.0)
+        centre, clock, signal, window = mean(intervals(row)), 0.0, grids[w, 0], grids[w, 1]
+        nodes_per_ms = size / (len(row) * centre)
+        for i in range(len(row)):
+            clock += centre if math.isnan(row[i]) else row[i]
+            if not math.isnan(row[i]):
+                _add_spline(signal, clock * nodes_per_ms / 2, row[i] - centre)
+                _add_spline(window, clock * nodes_per_ms, 1.0)
     return grids
 
 
@@ -290,7 +291,9 @@ def _add_spline(grid: Floats, position: float, height: float) -> None:
 def _integrate(
     X: Floats, rows: Ints, starts: Ints, stops: Ints, spectra: Floats, gain: Floats, bands: Floats
 ) -> Floats:
-    powers = np.full((len(rows), len(bands)), np.nan)
+    powers, top = np.full((len(rows), len(bands)), np.nan), 0.0
+    for band in range(len(bands)):
+        top = max(top, bands[band, 1])
     for w in range(len(rows)):
         row = X[rows[w]][starts[rows[w]] : stops[rows[w]]]
         rr = intervals(row)
@@ -298,7 +301,7 @@ def _integrate(
         seconds = span * mean(rr) / 1000
         # Bin k lies at k / (2·seconds) Hz, and all of them together hold the variance.
         bins = np.zeros(span)
-        for k in range(1, span):
+        for k in range(1, int(min(top * 2 * seconds + 2, span))):
             bins[k] = _periodogram(spectra[w, 0, k] * gain[k], spectra[w, 1, k] * gain[k], n) / span
         unbroken = len(points(row)[0]) / (n - 1)
         floor = (1 - unbroken) * variance / span

@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from .. import preprocessing
+from ..core.compiled import is_ours
 from ..core.notes import in_words
 from ..core.parameters import as_list, check_choice
 from ..core.recording import Recording
@@ -60,7 +61,7 @@ def refuse_equal_columns(families: Iterable[IndexFamily]) -> None:
 
 def is_built_in(step: object) -> bool:
     """Whether a step's code is this package's, so that its key and parameters say all about it."""
-    return type(step).__module__.startswith("poincare_hrv.")
+    return is_ours(type(step))
 
 
 def _listed(chosen: Any, kind: type, what: str, base: str) -> list[Any]:
@@ -101,7 +102,7 @@ def _species(name: str, edges: tuple[float, ...]) -> Preset:
 PRESETS = {
     "kubios": Preset(
         "The indices of Kubios, with its detrending",
-        {"dfa__short": (4, 12), "dfa__long": (13, 64)},
+        {"dfa__short": (4, 12), "dfa__long": (13, 64), "rate__kubios": True},
         filters=("detrend",),
         families=("time", "rate", "welch", "autoregressive", "ellipse", "entropy", "dfa"),
     ),

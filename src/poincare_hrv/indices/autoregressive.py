@@ -10,7 +10,7 @@ from ..algorithms.spectra import fit_autoregression
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
 from ..core.parameters import check_integer
-from .bands import Band, Estimate, ResampledSpectrum
+from .bands import Band, Estimate, ResampledSpectrum, frequencies
 
 # Points around the unit circle at which the spectrum is drawn and its peaks are sought.
 _N_FREQUENCIES = 2**12
@@ -81,9 +81,10 @@ class AutoregressiveIndices(ResampledSpectrum):
         for_model = _SAMPLES_PER_COEFFICIENT * self.order / self.rate
         return {name: max(each, for_model) for name, each in super()._seconds_needed().items()}
 
-    def _estimate(self, signals: Floats, lengths: Ints) -> Estimate:
+    def _estimate(self, signals: Floats, lengths: Ints, top: float) -> Estimate:
         coefficients, variances = _fit_each(signals, lengths, int(self.order))
-        response = fft.rfft(coefficients, _N_FREQUENCIES)
+        grid = frequencies(_N_FREQUENCIES // 2 + 1, self.rate, top)
+        response = fft.rfft(coefficients, _N_FREQUENCIES)[:, : len(grid)]
         density = 2 * variances[:, np.newaxis] / self.rate / (response.real**2 + response.imag**2)
         poles, residues = _partial_fractions(coefficients)
 
@@ -94,7 +95,7 @@ class AutoregressiveIndices(ResampledSpectrum):
             terms = (residues * (angle + 1j * (up - down))).real
             return np.where(variances == 0, 0.0, variances * terms.sum(axis=1) / np.pi)
 
-        return Estimate(density, lambda band: power_below(band[1]) - power_below(band[0]))
+        return Estimate(grid, density, lambda band: power_below(band[1]) - power_below(band[0]))
 
 
 def autoregressive_spectrum(rr: Any, **parameters: Any) -> pd.Series:

@@ -11,8 +11,9 @@ import pandas as pd
 from ..algorithms.resampling import check_trend, passed_share, resampled, spline_gain
 from ..algorithms.spectra import MOST_BRIDGED, Bridged, bridge, lost_density
 from ..core.arrays import Floats, Ints, Mask
+from ..core.compiled import kernel
 from ..core.parameters import check_band
-from ..core.points import TIE, n_present
+from ..core.points import TIE, intervals, mean, n_present
 from ..core.validation import check_window
 from .base import Column, IndexFamily
 
@@ -33,8 +34,17 @@ def seconds_needed(band: Band) -> float:
 
 def mean_seconds(series: Floats) -> Floats:
     """Return each window's mean interval in seconds."""
-    # Summed in sequence, so that padding cannot change the last digit.
-    return np.nancumsum(series, axis=1)[:, -1] / n_present(series) / 1000
+    return _sums_and_means(series)[:, 1] / 1000
+
+
+@kernel
+def _sums_and_means(series: Floats) -> Floats:
+    found = np.empty((len(series), 2))
+    for w in range(len(series)):
+        rr = intervals(series[w])
+        found[w, 1] = mean(rr)
+        found[w, 0] = found[w, 1] * len(rr)
+    return found
 
 
 class BandFamily(IndexFamily):
@@ -60,7 +70,7 @@ class BandFamily(IndexFamily):
         return bridge(X)
 
     def _long_enough(self, series: Floats) -> dict[str, Mask]:
-        seconds = np.nansum(series, axis=1).round(3) / 1000
+        seconds = _sums_and_means(series)[:, 0].round(3) / 1000
         return {name: seconds >= least for name, least in self._seconds_needed().items()}
 
     def _power_columns(self, prefix: str = "") -> list[Column]:
@@ -97,8 +107,9 @@ _WINDOWS_AT_ONCE = 128
 class Estimate(NamedTuple):
     """The spectra of a batch of windows."""
 
+    hertz: Floats
     density: Floats
-    """In ms²/Hz, at even steps from 0 Hz to half the rate."""
+    """In ms²/Hz."""
     power: Callable[[Band], Floats]
     """Integrates them over a band."""
 
@@ -112,8 +123,8 @@ class ResampledSpectrum(BandFamily):
     rate: float
 
     @abstractmethod
-    def _estimate(self, signals: Floats, lengths: Ints) -> Estimate:
-        """Return the spectrum of each signal."""
+    def _estimate(self, signals: Floats, lengths: Ints, top: float) -> Estimate:
+        """Return the spectrum of each signal, to just beyond ``top`` Hz."""
 
     @property
     def removes_trend(self) -> bool:
@@ -145,30 +156,28 @@ class ResampledSpectrum(BandFamily):
             return f"the heart beats faster than the {self.rate:g} Hz of rate; raise that"
         return super()._why_missing(column, X)
 
-    def _spectra(self, series: Floats, lost: Floats, top: float) -> tuple[Floats, Estimate]:
-        """Return the frequencies to just beyond ``top``, and the spectra with ``lost`` added."""
+    def _spectra(self, series: Floats, lost: Floats, top: float) -> Estimate:
+        """Return the spectra to just beyond ``top`` Hz, with ``lost`` added."""
         signals, lengths = resampled(series, self.rate, self.smoothing)
         beat = mean_seconds(series)[:, np.newaxis]
-        density, power = self._estimate(signals, lengths)
-        hertz = np.linspace(0, self.rate / 2, density.shape[1])
-        hertz = hertz[: np.searchsorted(hertz, top) + 1]
-        added = np.zeros((len(series), len(hertz)))
-        if (gappy := lost.any(axis=1)).any():
-            cycles = hertz * beat[gappy]
-            gain = spline_gain(cycles) * passed_share(hertz, self.rate, self.smoothing)
-            added[gappy] = lost_density(lost[gappy], cycles) * beat[gappy] * gain**2
+        hertz, density, power = estimate = self._estimate(signals, lengths, top)
         # Beats that come faster than the samples would be aliased into the bands.
-        added[(lengths == 0) | (beat[:, 0] * self.rate < 1)] = np.nan
-        return hertz, Estimate(
-            density[:, : len(hertz)] + added,
-            lambda band: power(band) + trapezoids(hertz, added, band),
+        undefined, gappy = (lengths == 0) | (beat[:, 0] * self.rate < 1), lost.any(axis=1)
+        if not (undefined | gappy).any():
+            return estimate
+        added, cycles = np.zeros(density.shape), hertz * beat[gappy]
+        gain = spline_gain(cycles) * passed_share(hertz, self.rate, self.smoothing)
+        added[gappy] = lost_density(lost[gappy], cycles) * beat[gappy] * gain**2
+        added[undefined] = np.nan
+        return Estimate(
+            hertz, density + added, lambda band: power(band) + trapezoids(hertz, added, band)
         )
 
     def _spectrum(self, rr: Any) -> pd.Series:
         self.check_parameters()
         with np.errstate(all="ignore"):
             series, lost = self._bridged(check_window(rr)[np.newaxis])
-            hertz, (density, _) = self._spectra(series, lost, self.rate / 2)
+            hertz, density, _ = self._spectra(series, lost, self.rate / 2)
         return pd.Series(density[0], pd.Index(hertz, name="frequency"), name="density").dropna()
 
     def _compute(self, X: Floats) -> dict[str, Floats]:
@@ -178,7 +187,7 @@ class ResampledSpectrum(BandFamily):
 
     def _measure(self, X: Floats) -> dict[str, Floats]:
         series, lost = self._bridged(X)
-        hertz, (density, power_in) = self._spectra(series, lost, self._bands()["total_power"][1])
+        hertz, density, power_in = self._spectra(series, lost, self._bands()["total_power"][1])
         long_enough, highest = self._long_enough(series), 0.5 / mean_seconds(series)
         found = {}
         for name, band in self._bands().items():
@@ -191,13 +200,18 @@ class ResampledSpectrum(BandFamily):
         return found | ratios(found["lf"], found["hf"])
 
 
+def frequencies(count: int, rate: float, top: float) -> Floats:
+    """Return ``count`` even steps up to half the rate, cut off just beyond ``top``."""
+    hertz = np.linspace(0, rate / 2, count)
+    return hertz[: np.searchsorted(hertz, top) + 1]
+
+
 def trapezoids(hertz: Floats, density: Floats, band: Band) -> Floats:
     """Integrate each row over a band, with the density interpolated at the band's edges."""
-    places = np.concatenate([band[:1], hertz[(hertz > band[0]) & (hertz < band[1])], band[1:]])
-    below = np.minimum(places // hertz[1], len(hertz) - 2).astype(int)
-    beyond = places / hertz[1] - below
-    values = density[:, below] * (1 - beyond) + density[:, below + 1] * beyond
-    return np.cumsum((values[:, 1:] + values[:, :-1]) / 2 * np.diff(places), axis=1)[:, -1]
+    # Each frequency stands for a triangle, of which this much lies below each edge.
+    reach = np.clip((np.array(band)[:, np.newaxis] - hertz) / hertz[1], -1, 1)
+    low, high = reach - reach * np.abs(reach) / 2
+    return np.asarray((density * ((high - low) * hertz[1])).sum(axis=1))
 
 
 def _peak(hertz: Floats, density: Floats, band: Band) -> Floats:

@@ -6,12 +6,13 @@ from ..algorithms.cells import BIN_WIDTH, cell, fullest_bin
 from ..algorithms.resampling import check_trend, detrended
 from ..core.arrays import Floats
 from ..core.compiled import kernel
-from ..core.parameters import check_integer
-from ..core.points import TIE, intervals, mean, quantiles, sd
+from ..core.parameters import check_integer, check_switch
+from ..core.points import TIE, intervals, n_present, quantiles, sd
 from .base import Column, IndexFamily
 
 _MS_PER_MINUTE = 60_000
 _STRESS_BIN = 50.0
+_STRESS_SMOOTHING, _STRESS_RATE = 500, 4
 # A corner of TINN's triangle lies at most this many bins (4 s) from its apex.
 _REACH = 512
 
@@ -28,6 +29,10 @@ class RateIndices(IndexFamily):
         and the mean and the extremes before it, as in Kubios.
     rate : float, default=4
         That of :class:`Detrend`.
+    kubios : bool, default=False
+        Follow the rules that give Kubios' figures. The extremes are of the intervals after a mean
+        that runs forwards and backwards. The stress index is always detrended, with λ = 500, and
+        its mode is the median before that.
 
     References
     ----------
@@ -45,12 +50,21 @@ class RateIndices(IndexFamily):
     kind = "standard"
     source = "Task Force 1996"
 
+    # What objects that were saved without this parameter have always computed.
+    kubios = False
+
     def __init__(
-        self, *, average: int = 5, smoothing: float | None = None, rate: float = 4
+        self,
+        *,
+        average: int = 5,
+        smoothing: float | None = None,
+        rate: float = 4,
+        kubios: bool = False,
     ) -> None:
         self.average = average
         self.smoothing = smoothing
         self.rate = rate
+        self.kubios = kubios
 
     @property
     def removes_trend(self) -> bool:
@@ -60,48 +74,86 @@ class RateIndices(IndexFamily):
     def _check_parameters(self) -> None:
         check_integer("average", self.average, 1)
         check_trend(self.smoothing, self.rate, optional=True)
+        check_switch("kubios", self.kubios)
 
     def _columns(self) -> list[Column]:
         over, beats = f"mean rate of {self.average} beats", self.average
+        stress = "Root of the histogram's height over its width"
+        if self.kubios:
+            over = f"rate after a mean of {self.average} beats, forwards and backwards"
+            stress += f", after detrending at λ = {_STRESS_SMOOTHING}"
         return [
             Column("mean_hr", "1/min", "Mean heart rate: 60,000 over mean_rr"),
             Column("sd_hr", "1/min", "Standard deviation of the beats' rates"),
             Column("min_hr", "1/min", f"Least {over}", "Kubios", beats=beats),
             Column("max_hr", "1/min", f"Greatest {over}", "Kubios", beats=beats),
             Column("tinn", "ms", "Base of the triangle that fits the histogram best"),
-            Column("stress_index", "", "Root of the histogram's height over its width", "Kubios"),
+            Column("stress_index", "", stress, "Kubios"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:
+        mean_rr = np.nansum(X, axis=1) / n_present(X)
         steady = X if self.smoothing is None else detrended(X, self.rate, self.smoothing)
-        ascending = np.sort(steady)
-        rates, steady_rates = (_MS_PER_MINUTE / np.where(a > 0, a, np.nan) for a in (X, steady))
-        steady_rates.flags.writeable = ascending.flags.writeable = False
-        mean_rr, sd_hr, tinn, fullest_share = _describe(X, steady_rates, ascending).T
-        least, median, greatest = quantiles(ascending, 0, 0.5, 1) / 1000
-        width = np.where(greatest - least > TIE / 1000, greatest - least, np.nan)
-        n_means = max(X.shape[1] - self.average + 1, 0)
-        means = sum(rates[:, k : k + n_means] for k in range(min(self.average, X.shape[1])))
+        spread, ascending = steady, np.sort(steady)
+        if self.kubios:
+            mode = quantiles(np.sort(X), 0.5)[0]
+            histogram = np.sort(detrended(X, _STRESS_RATE, _STRESS_SMOOTHING, mode))
+            if self.smoothing is not None:
+                spread = detrended(X, self.rate, self.smoothing, mean_rr)
+            rates = _rates(_means_both_ways(X, self.average))
+        else:
+            mode, histogram = quantiles(ascending, 0.5)[0], ascending
+            rates = _means(_rates(X), self.average)
+        sd_hr, tinn, fullest_share = _describe(_rates(spread), ascending, histogram).T
+        least, greatest = quantiles(histogram, 0, 1)
+        width = np.where(greatest - least > TIE, greatest - least, np.nan)
         return {
             "mean_hr": _MS_PER_MINUTE / mean_rr,
             "sd_hr": sd_hr,
-            "min_hr": np.fmin.reduce(means, axis=1, initial=np.nan) / self.average,
-            "max_hr": np.fmax.reduce(means, axis=1, initial=np.nan) / self.average,
+            "min_hr": np.fmin.reduce(rates, axis=1, initial=np.nan),
+            "max_hr": np.fmax.reduce(rates, axis=1, initial=np.nan),
             "tinn": tinn,
-            "stress_index": np.sqrt(100 * fullest_share / (2 * median * width)),
+            "stress_index": np.sqrt(100 * fullest_share / (2 * (mode / 1000) * (width / 1000))),
         }
 
 
+def _rates(X: Floats) -> Floats:
+    return _MS_PER_MINUTE / np.where(X > 0, X, np.nan)
+
+
+def _means(X: Floats, count: int) -> Floats:
+    """Return the mean of every ``count`` neighbours."""
+    n_means = max(X.shape[1] - count + 1, 0)
+    return np.asarray(sum(X[:, k : k + n_means] for k in range(min(count, X.shape[1]))) / count)
+
+
+def _means_both_ways(X: Floats, count: int) -> Floats:
+    """Smooth as SciPy's ``filtfilt`` does, which continues each end by a point reflection."""
+    present = ~np.isnan(X)
+    first = present.argmax(axis=1, keepdims=True)
+    last = X.shape[1] - 1 - present[:, ::-1].argmax(axis=1, keepdims=True)
+    places = np.arange(1 - count, X.shape[1] + count - 1)
+    nearest = np.clip(places, first, last)
+    mirrored = 2 * nearest - places
+    at_nearest, at_mirrored = (
+        np.take_along_axis(X, np.clip(each, first, last), axis=1) for each in (nearest, mirrored)
+    )
+    is_in_reach = (abs(places - nearest) < count) & (first <= mirrored) & (mirrored <= last)
+    continued = np.where(is_in_reach, 2 * at_nearest - at_mirrored, np.nan)
+    return _means(_means(continued, count), count)
+
+
 @kernel
-def _describe(X: Floats, rates: Floats, ascending: Floats) -> Floats:
-    found = np.full((len(X), 4), np.nan)
-    for w in range(len(X)):
+def _describe(rates: Floats, ascending: Floats, histogram: Floats) -> Floats:
+    found = np.full((len(rates), 3), np.nan)
+    for w in range(len(rates)):
         rr = intervals(ascending[w])
-        found[w, 0], found[w, 1] = mean(intervals(X[w])), sd(intervals(rates[w]), 1)
+        found[w, 0] = sd(intervals(rates[w]), 1)
         if len(rr) > 1:
             apex, _ = fullest_bin(rr, BIN_WIDTH, 0.0)
-            found[w, 2] = BIN_WIDTH * (_best_foot(rr, apex, -1.0) + _best_foot(rr, apex, 1.0))
-            found[w, 3] = fullest_bin(rr, _STRESS_BIN, _STRESS_BIN / 2)[1] / len(rr)
+            found[w, 1] = BIN_WIDTH * (_best_foot(rr, apex, -1.0) + _best_foot(rr, apex, 1.0))
+            _, height = fullest_bin(intervals(histogram[w]), _STRESS_BIN, _STRESS_BIN / 2)
+            found[w, 2] = height / len(rr)
     return found
 
 

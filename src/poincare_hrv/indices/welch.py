@@ -1,5 +1,6 @@
 """Band powers by Welch's method, as Kubios computes them."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -8,8 +9,9 @@ import pandas as pd
 from scipy import fft
 
 from ..core.arrays import Floats, Ints
+from ..core.compiled import kernel
 from ..core.parameters import check_number
-from .bands import Band, Estimate, ResampledSpectrum, seconds_needed, trapezoids
+from .bands import Band, Estimate, ResampledSpectrum, frequencies, seconds_needed, trapezoids
 
 
 class WelchIndices(ResampledSpectrum):
@@ -73,23 +75,35 @@ class WelchIndices(ResampledSpectrum):
         # Shorter segments would smear LF into its neighbours.
         check_number("segment", self.segment, seconds_needed(self._bands()["lf"]), 3600)
 
-    def _estimate(self, signals: Floats, lengths: Ints) -> Estimate:
+    def _estimate(self, signals: Floats, lengths: Ints, top: float) -> Estimate:
         half = max(round(self.segment * self.rate / 2), 2)
+        hertz = frequencies(half + 1, self.rate, top)
         counts = np.maximum(lengths // half - 1, 1)
-        firsts = np.cumsum(counts) - counts
-        owners = np.repeat(np.arange(len(signals)), counts)
-        starts = (np.arange(len(owners)) - firsts[owners]) * half
-        padded = np.pad(signals, ((0, 0), (0, max(2 * half - signals.shape[1], 0))))
-        views = np.lib.stride_tricks.sliding_window_view(padded, 2 * half, axis=1)
-        sizes, which = np.unique(np.minimum(lengths, 2 * half), return_inverse=True)
-        tapers = np.sin(np.pi * np.arange(2 * half) / sizes[:, np.newaxis]) ** 2
-        spectra = fft.rfft(views[owners, starts] * tapers[which[owners]])
-        total = np.add.reduceat(spectra.real**2 + spectra.imag**2, firsts)
-        total[:, 1:-1] *= 2
-        energy = 3 / 8 * sizes[which]
+        spectra = fft.rfft(_tapered(signals, lengths, counts, 2 * half))[:, : len(hertz)]
+        total = spectra.real**2 + spectra.imag**2
+        if len(total) > len(signals):
+            total = np.add.reduceat(total, np.cumsum(counts) - counts)
+        total[:, 1:half] *= 2
+        energy = 3 / 8 * np.minimum(lengths, 2 * half)
         density = total / (counts * energy * self.rate)[:, np.newaxis]
-        hertz = np.linspace(0, self.rate / 2, half + 1)
-        return Estimate(density, partial(trapezoids, hertz, density))
+        return Estimate(hertz, density, partial(trapezoids, hertz, density))
+
+
+@kernel
+def _tapered(signals: Floats, lengths: Ints, counts: Ints, width: int) -> Floats:
+    """Return ``counts`` segments of each signal, which overlap by half, under a Hann taper."""
+    segments, row = np.zeros((counts.sum(), width)), 0
+    for w in range(len(signals)):
+        size = min(lengths[w], width)
+        turn = complex(math.cos(math.pi / max(size, 1)), math.sin(math.pi / max(size, 1)))
+        for number in range(counts[w]):
+            signal, segment = signals[w, number * (width // 2) :], segments[row]
+            phase = 1 + 0j  # turning it step by step is far quicker than a sine for each sample
+            for i in range(size):
+                segment[i] = signal[i] * phase.imag**2
+                phase *= turn
+            row += 1
+    return segments
 
 
 def welch_spectrum(rr: Any, **parameters: Any) -> pd.Series:
