@@ -1,21 +1,33 @@
-"""Episodes of atrial fibrillation, scored beat by beat.
+"""The built-in detector of atrial fibrillation: train it, and score it beat by beat.
 
 Usage: python -m experiments.af_episodes
 
-The model is that of the task af_episodes. The first table is cross-validated by subject within the
-task's databases. The second is of afdb and mitdb, on which nothing was trained or tuned.
+It writes experiments-output/af.phrv, which ships as src/poincare_hrv/models/builtin/af.phrv. The
+first table is cross-validated by subject within the databases of the task af_episodes. The others
+are of afdb, mitdb and healthy children, on whom nothing was trained. The children are read from the
+folder "ages" in $POINCARE_HRV_STUDIES, and skipped without it.
 """
 
+import os
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from poincare_hrv import Model, Recording, StudySettings, StudyWarning, run_study
+from poincare_hrv import (
+    Model,
+    Recording,
+    StudySettings,
+    StudyWarning,
+    load_model,
+    run_study,
+    save_model,
+)
 from poincare_hrv.analysis.folds import subject_splits
 from poincare_hrv.analysis.study.cross_validation import Validator, for_training
 from poincare_hrv.analysis.study.learner import Labelled, fit_learner
@@ -25,13 +37,27 @@ from poincare_hrv.datasets.simulation import distorted_copy, with_detector_error
 from poincare_hrv.datasets.tasks import TASKS, with_af_episodes
 
 from .af_detection import share_with_interval
-from .common import show
+from .common import OUTPUT, show
 
 TASK = "af_episodes"
 EXCERPTS_PER_RECORDING = 20
 HEALTHY = ("fantasia", "nsrdb", "nsr2db")
 #: Seconds. A shorter run of fibrillation is not counted among the episodes to be found.
 SHORTEST_EPISODE = 30
+#: A rhythm, or a subject's fibrillation, is scored by itself if it has this many beats.
+FEWEST_BEATS = 500
+AGES = {"under 1": 0, "1 to 5": 1, "6 to 11": 6, "12 to 17": 12, "adults": 18}
+NOTES = [
+    "It is a research tool that sees only the timing of beats, so an episode is no diagnosis. The "
+    "manual's page on atrial fibrillation gives its training data, scores and known failures."
+]
+
+
+def trained() -> Model:
+    """Return the task's model as it ships: without the marks of stretches, which take 3 MB."""
+    model = run_study(task=TASK, n_jobs=-1).model
+    digests_only = replace(model.fingerprints, marks=model.fingerprints.marks[:0])
+    return replace(model, fingerprints=digests_only, notes=NOTES, species="human")
 
 
 def truth_of(recording: Recording) -> np.ndarray:
@@ -48,12 +74,16 @@ def runs(marked: np.ndarray) -> list[slice]:
     return [slice(*pair) for pair in edges.reshape(-1, 2)]
 
 
+def called_af(episodes: pd.DataFrame) -> np.ndarray:
+    """Mark the intervals of one recording that lie in its episodes of AF."""
+    return np.repeat(episodes["predicted"] == "AF", episodes["stop"] - episodes["start"]).to_numpy()
+
+
 def tally(recording: Recording, episodes: pd.DataFrame) -> dict[str, object]:
     """Count the right and wrong beats and episodes of one recording."""
-    called = np.repeat(episodes["predicted"] == "AF", episodes["stop"] - episodes["start"])
-    truth = truth_of(recording)
+    called, truth = called_af(episodes), truth_of(recording)
     known = ~np.isnan(truth)
-    called, is_af, seconds = called.to_numpy()[known], truth[known] == 1, recording.rr[known] / 1000
+    called, is_af, seconds = called[known], truth[known] == 1, recording.rr[known] / 1000
     to_find = [each for each in runs(is_af) if seconds[each].sum() >= SHORTEST_EPISODE]
     return {
         "subject": recording.meta["subject"],
@@ -82,6 +112,9 @@ def summary(name: str, rows: list[dict[str, object]]) -> dict[str, str]:
     if table["af"].sum():
         row["Se"] = share_with_interval(table["hits"], table["af"], table["subject"])
     if "," not in name:
+        subjects = table.groupby("subject")[["hits", "af"]].sum().query(f"af >= {FEWEST_BEATS}")
+        if len(subjects):
+            row["lowest Se of a subject"] = f"{100 * (subjects['hits'] / subjects['af']).min():.1f}"
         errors = table["burden_error"]
         row["burden error, mean / median"] = f"{errors.mean():.2f} / {errors.median():.2f}"
         row["false episodes a day"] = f"{table['false_episodes'].sum() / table['days'].sum():.2f}"
@@ -148,11 +181,50 @@ def outside(model: Model) -> Iterator[tuple[Model, list[Recording]]]:
         yield model, [with_af_episodes(each) for each in load_physionet(database)]
 
 
+def by_rhythm(model: Model) -> pd.DataFrame:
+    """Return the percentage of each marked rhythm's beats that is called AF in afdb and mitdb."""
+    rows = []
+    for recording in load_physionet("afdb") + load_physionet("mitdb"):
+        called = called_af(model.predict_episodes(recording))
+        for start, stop, rhythm in recording.meta["rhythms"]:
+            rows.append((rhythm, recording.meta["subject"], stop - start, called[start:stop].sum()))
+    table = pd.DataFrame(rows, columns=["rhythm", "subject", "beats", "called"]).groupby("rhythm")
+    totals = table.agg({"subject": "nunique", "beats": "sum", "called": "sum"})
+    totals["called"] *= 100 / totals["beats"]
+    return totals[totals["beats"] >= FEWEST_BEATS]
+
+
+def children(model: Model, folder: Path) -> pd.DataFrame:
+    """Score the healthy people of Irurzun et al. (2021) by age. Every call of AF is false."""
+    years = pd.read_csv(folder / "patient-info.csv", index_col="File")["Age (years)"]
+    counted = defaultdict(list)
+    for path in sorted(folder.glob("*.txt.gz")):
+        number, rr = int(path.name.partition(".")[0]), np.loadtxt(path)
+        meta = {"subject": number, "episodes": [(0, len(rr), "not AF")]}
+        reached = [name for name, least in AGES.items() if years.get(number, np.nan) >= least]
+        found = tallies(model, [Recording(np.where(rr > 0, rr, np.nan), meta=meta)])
+        for name in (reached[-1] if reached else "age not given", "all"):
+            counted[name] += found
+    rows = {
+        name: {"people": len(counted[name])}
+        | summary(name, counted[name])
+        | {"highest false burden": max(each["burden_error"] for each in counted[name])}
+        for name in (*AGES, "age not given", "all")
+        if counted[name]
+    }
+    return pd.DataFrame(rows).T.drop(columns="episodes found")
+
+
 def main() -> None:
-    warnings.simplefilter("ignore", StudyWarning)  # docs/episodes.md says what they say
-    model = run_study(task=TASK, n_jobs=-1).model
+    warnings.simplefilter("ignore", StudyWarning)  # docs/af.md says what they say
+    OUTPUT.mkdir(exist_ok=True)
+    save_model(trained(), OUTPUT / "af.phrv")
+    model = load_model(OUTPUT / "af.phrv")
     show("AF episodes, cross-validated by subject (%)", scores(folds(model)))
     show("Test. Targets: afdb Se 97.5, Sp 98.5; mitdb Se 98, Sp 96.", scores(outside(model)))
+    show("Beats called AF in afdb and mitdb (%)", by_rhythm(model))
+    if studies := os.environ.get("POINCARE_HRV_STUDIES"):
+        show("Healthy people by age in years (%)", children(model, Path(studies, "ages")))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,12 @@ def small_cohort(classes=("nsr", "af"), n_subjects=10, n_beats=500, seed=0):
     return make_cohort(n_subjects, classes=classes, n_beats=n_beats, random_state=seed)
 
 
+def paroxysmal():
+    """Return simulated intervals: 300 each of sinus rhythm, fibrillation and sinus rhythm."""
+    sinus, af = make_cohort(1, classes=["nsr", "af"], n_beats=600, random_state=0)
+    return np.concatenate([sinus.rr[:300], af.rr[:300], sinus.rr[300:]])
+
+
 def quick_study(source=None, output=None, **changes):
     return run_study(small_cohort() if source is None else source, output, **QUICK | changes)
 

@@ -276,6 +276,13 @@ def _model_notes(model: Model, predictions: pd.DataFrame, present: list[str]) ->
             "nothing checked that these recordings are new to it, or that they resemble that data."
         )
         notes.append(Note("old_model", template))
+    elif not len(model.fingerprints.marks):
+        template = (
+            "The model recognises a training recording only if it is whole and unchanged, and none "
+            "of these is one. It cannot notice an excerpt, a corrected or resampled copy, or "
+            "another recording of the same person. Any of those would flatter the scores."
+        )
+        notes.append(Note("whole_recordings_only", template))
     if (share := predictions["caution"].notna().mean()) > _MANY_CAUTIONS:
         template = (
             "{percent:.0f} % of the windows are unlike the model's training data; most often: "

@@ -41,9 +41,9 @@ def evaluate(
 ) -> None:
     """Test a saved model on other labelled data and write a report.
 
-    MODEL is a study's model.phrv. SOURCE is a manifest, or a folder with one subfolder per class,
-    of people whom the model has not seen. The folder gets report.html, metrics.json and
-    predictions.csv.
+    MODEL is a study's model.phrv, or builtin:af. SOURCE is a manifest, or a folder with one
+    subfolder per class, of people whom the model has not seen. The folder gets report.html,
+    metrics.json and predictions.csv.
 
     \b
     Example:

@@ -218,7 +218,11 @@ input_options = _together(
 
 #: Passes ``task`` and ``data_home`` of ``gather_inputs``.
 task_options = _together(
-    click.option("--task", metavar="NAME", help="A ready task instead: age, chf, af or rhythm."),
+    click.option(
+        "--task",
+        metavar="NAME",
+        help="A ready task instead: age, chf, af, af_episodes or rhythm.",
+    ),
     click.option(
         "--data-home",
         type=click.Path(path_type=Path),

@@ -46,14 +46,16 @@ def predict(
     scheduler: str | None,
     **given: Any,
 ) -> None:
-    """Classify RR files with a study's model.
+    """Classify RR files with a study's model, or find atrial fibrillation.
 
-    MODEL is a study's model.phrv, which brings its own windows, filters and families. FILE is a
-    file, a folder, a glob or a manifest. The column `caution` says where the input is unlike the
-    training data. The output is for research, not for diagnosis.
+    MODEL is a study's model.phrv, which brings its own windows, filters and families, or
+    builtin:af for the detector of atrial fibrillation. FILE is a file, a folder, a glob or a
+    manifest. The column `caution` says where the input is unlike the training data. The output is
+    for research, not for diagnosis.
 
     \b
-    Example:
+    Examples:
+      poincare-hrv predict builtin:af holter.txt --episodes
       poincare-hrv predict results/model.phrv new/*.txt --per recording
     """
     if episodes and (explain or per == "recording"):

@@ -117,7 +117,7 @@ TASKS = {
             "filters": [SquareFilter(low=200, high=3000)],
             "families": [
                 *("time", "ellipse", "asymmetry", "occurrence", "ccm", "lagged", "entropy"),
-                *("fragmentation", "multipole", "difference", "neighbours"),
+                *("fragmentation", "multipole", "neighbours"),
             ],
             "classifier": "xgboost",
             "params": {

@@ -21,6 +21,10 @@ _FAST, _SLOW = 500.0, 1000.0
 class DifferenceIndices(IndexFamily):
     """The central tendency measure, occupied cells, AF evidence, pRR 3.25 %, tone and entropy.
 
+    Third-party listings show the patents US 7,623,911 and US 7,627,368, which resemble Sarkar's
+    evidence, as in force until October 2027 and May 2028. We could not confirm that. The built-in
+    detector of atrial fibrillation does not use this family.
+
     Parameters
     ----------
     radius : float, default=20

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
+from ..core.compiled import counted_as
 from ..core.covariates import CovariateEncoder, covariate, covariate_table
 from ..core.display import Displayed
 from ..core.notes import counted, some_of
@@ -73,6 +74,8 @@ class Model(Displayed):
         positive, for the sensitivity that the study asked for. Only evaluations use them.
     intervals : {"RR", "pulse", "RR and pulse"}
         What it was trained on. A recording of another kind gets a caution.
+    species : str or None
+        If set, recordings that are said to be of another species are refused.
     """
 
     extraction: Extraction
@@ -89,6 +92,7 @@ class Model(Displayed):
     positive: str | None = None
     threshold: float | None = None
     intervals: str = "RR"
+    species: str | None = None
 
     def summary(self) -> str:
         """Return what the model predicts, and from what, in a few lines."""
@@ -185,7 +189,10 @@ class Model(Displayed):
         def predict(batch: list[Recording], index: pd.DataFrame) -> pd.DataFrame:
             return self.measure(batch, n_jobs, index)[0]
 
-        return find_episodes(as_recordings(recordings), self.extraction, self.classes, predict)
+        series = as_recordings(recordings)
+        # The many small windows of a short recording are not worth compiling for.
+        with counted_as(sum(map(len, series))):
+            return find_episodes(series, self.extraction, self.classes, predict)
 
     def explain(
         self,
@@ -227,6 +234,12 @@ class Model(Displayed):
     def prepared(self, recordings: Recordings) -> list[Recording]:
         """Return the recordings at the model's resolution, treated as its training data was."""
         series = as_recordings(recordings)
+        for species in {each.meta.get("species") for each in series} - {None, self.species}:
+            if self.species:
+                raise ValueError(
+                    f"The model is for the {self.species} heart, and is not applied to a "
+                    f"{species}'s. Train one on recordings of that species."
+                )
         if self.resolution is None or not self.requantize:
             return series
         return [at_resolution(each, self.resolution, only_finer=not self.moved) for each in series]

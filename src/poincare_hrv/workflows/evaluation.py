@@ -19,7 +19,7 @@ from ..extraction.limits import check_max_removed
 from ..io.files import digest_of
 from ..io.output import encodable
 from ..models.model import Model
-from ..models.storage.files import load_model
+from ..models.storage.files import load_model, model_file
 from ..report.folder import check_folder, staged_folder
 from ..report.outcome import write_outcome
 from ..report.rendering import FIGURE_FORMATS, FigureFiles
@@ -59,7 +59,7 @@ def evaluate_model(
     Parameters
     ----------
     model : Model or path
-        A study's model, or its model.phrv.
+        A study's model, its model.phrv, or "builtin:af".
     source : path or iterable of Recording
         As in :func:`run_study`. It may lack some of the model's classes, but not have others.
     output : path, optional
@@ -124,7 +124,7 @@ def evaluate_model(
     with caching(cache):
         gathered = gather_inputs(source, target=target, n_jobs=n_jobs, progress=progress, **inputs)
         if not isinstance(model, Model):
-            gathered.digests[encodable(Path(model).name)] = digest_of(Path(model))
+            gathered.digests[encodable(Path(model).name)] = digest_of(model_file(model))
         gathered = with_differences(gathered, config, progress)
         evaluation = conduct_evaluation(
             fitted,

@@ -16,6 +16,7 @@ from ..core.spans import Span
 from ..core.versions import installed_versions
 from ..extraction.steps import is_built_in
 from ..io.output import encodable
+from ..models.storage.files import BUILT_IN
 from ..report.folder import Staging
 
 FILE_NAME = "settings.toml"
@@ -90,6 +91,8 @@ def _from_folder(value: Any, folder: Path, name: str) -> Any:
         is_object = value is not None and not isinstance(value, bool)
         return {OBJECT: type(value).__name__} if is_object else value
     if name == "events" and not os.path.isfile(value):  # noqa: PTH113 (it is a column or an ending)
+        return str(value)
+    if str(value) in BUILT_IN:
         return str(value)
     path = Path(value).expanduser()
     path = path.parent.resolve() / path.name  # a linked file has its neighbours beside the link

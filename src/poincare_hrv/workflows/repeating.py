@@ -18,6 +18,7 @@ from ..core.notes import Message, Note, Option
 from ..core.parameters import as_list
 from ..core.progress import announce_notes
 from ..core.versions import LIBRARIES, installed_versions
+from ..models.storage.files import BUILT_IN
 from .record import (
     FILE_NAME,
     NOT_SET,
@@ -140,7 +141,7 @@ def _found(value: Any, folders: list[Path], name: str) -> Any:
     if not isinstance(value, str):
         raise ValueError(f"The setting {name} must be a path in quotes; got {value!r}.")
     paths = [os.path.normpath(folder / value) for folder in folders]
-    is_path = name != "events" or "/" in value
+    is_path = "/" in value or (name != "events" and value not in BUILT_IN)
     return next(filter(os.path.exists, paths), paths[0] if is_path else value)
 
 

@@ -36,7 +36,7 @@ from ..extraction.extractor import Extraction
 from ..extraction.limits import caveats, check_max_removed, mixture_notes, over_the_limit
 from ..extraction.quality import FAILURE, assessed, quality_of
 from ..io.output import refuse_to_replace, table_writer
-from ..models.storage.files import load_model
+from ..models.storage.files import load_model, model_file
 
 # Enough work for all workers at once, in a few tens of MB.
 _BEATS_PER_BATCH = 2_000_000
@@ -64,15 +64,15 @@ def write_features(
 def write_predictions(
     arguments: Sequence[str],
     output: Path | None,
-    model_file: Path,
+    name: Path,
     per: str,
     explain: bool,
     n_jobs: int | None,
     **inputs: Any,
 ) -> None:
     """Write a model's calls ``per`` "window", "recording" or "episode" of the files."""
-    refuse_to_replace(output, [Path(model_file)])
-    model = load_model(model_file)
+    refuse_to_replace(output, [model_file(name)])
+    model = load_model(name)
     if per == "episode" and not model.classes:
         template = "{} needs classes; this model gives {}."
         raise UsageError(Message(template, Option("episodes", True), model.target))

@@ -12,6 +12,8 @@ import pandas as pd
 from ...algorithms.stretches import BLOCKS
 from ...core.arrays import Floats
 from ...core.covariates import CovariateEncoder
+from ...core.notes import in_words
+from ...core.species import TIME_SCALES
 from ...core.versions import installed_versions
 from ...extraction.extractor import Extraction, describe_step, plain
 from ...io.output import atomic_path
@@ -25,10 +27,12 @@ from .schema import StructureError, expect, expect_within, is_texts
 
 FORMAT = "poincare-hrv model"
 FORMAT_VERSION = 3
+#: The models that come with the package.
+BUILT_IN = {"builtin:af": Path(__file__).parents[1] / "builtin" / "af.phrv"}
 
 _WINDOWS = ("beats", "seconds", "step")
 _AS_THEY_ARE = ("classes", "notes", "target", "resolution", "requantize", "moved")
-_OPTIONAL = ("positive", "threshold")
+_OPTIONAL = ("positive", "threshold", "species")
 _PROBE_ROWS = 32
 # XGBoost computes in single precision. A misread number is off by far more.
 _TOLERANCE = 1e-4
@@ -81,13 +85,22 @@ def save_model(model: Model, path: str | Path) -> None:
         temporary.write_bytes(buffer.getbuffer())
 
 
+def model_file(path: str | Path) -> Path:
+    """Return the file that a path, or the name of a built-in model, stands for."""
+    name = str(path)
+    if name.startswith("builtin:") and name not in BUILT_IN:
+        raise ModelFileError(f"There is no model {name}. Built in is {in_words(BUILT_IN)}.")
+    return BUILT_IN.get(name, Path(path))
+
+
 def load_model(path: str | Path) -> Model:
     """Open a model that a study saved, in this release or an earlier one. No code in it is run.
 
     Parameters
     ----------
     path : str or path
-        A study's model.phrv.
+        A study's model.phrv, or "builtin:af" for the detector of atrial fibrillation that comes
+        with the package.
 
     Returns
     -------
@@ -98,10 +111,16 @@ def load_model(path: str | Path) -> Model:
     ModelFileError
         If the file is no model, is damaged, asks for too much work, comes from a newer release, or
         no longer predicts what it did when it was saved.
+
+    Examples
+    --------
+    >>> load_model("builtin:af").classes
+    ['AF', 'not AF']
     """
+    location = model_file(path)
     try:
-        with Path(path).open("rb") as file:
-            return _read(file, Path(path).stat().st_size)
+        with location.open("rb") as file:
+            return _read(file, location.stat().st_size)
     except ModelFileError as error:
         problem = str(error)
     except StructureError as error:
@@ -210,7 +229,8 @@ def _model(content: dict[str, Any]) -> Model:
     fs = content["resolution"]
     expect(fs is None or 1 <= fs <= 1e6, "the resolution")
     expect(type(content["requantize"]) is type(content["moved"]) is bool, "the resolution")
-    positive, threshold = map(content.get, _OPTIONAL)
+    positive, threshold, species = map(content.get, _OPTIONAL)
+    expect(species in (None, *TIME_SCALES), "the species")
     expect(positive in (None, *classes), "the positive class")
     expect(threshold is None or (positive is not None and 0 <= threshold <= 1), "the threshold")
     intervals = content.get("intervals", "RR")
@@ -229,6 +249,7 @@ def _model(content: dict[str, Any]) -> Model:
         positive=positive,
         threshold=threshold,
         intervals=intervals,
+        species=species,
     )
 
 
