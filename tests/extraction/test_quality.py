@@ -96,7 +96,7 @@ def test_real_fibrillation_is_hardly_ever_noise(physionet):
     ]
     table = check_quality(episodes)
     assert "unusable" not in set(table["verdict"])
-    assert (table["share_irregular"] > 0.5).mean() > 0.75
+    assert (table["share_irregular"] > 0.5).mean() > 0.95
 
 
 def test_ectopy_that_no_filter_removes_is_said_with_a_cure_that_works(physionet):

@@ -173,3 +173,24 @@ def test_beats_found_in_a_signal_are_not_said_to_lie_on_its_samples(tmp_path):
     found, page = page_of(tmp_path, from_ecg(simulated_ecg(beat_times(60), 60, 128), 128))
     assert found.resolution is None
     assert "7.81 ms" not in page
+
+
+@pytest.mark.parametrize("preset", [None, "kubios"])
+def test_a_long_page_keeps_the_slow_power_and_marks_what_is_detrended(tmp_path, preset):
+    seconds = np.arange(7200)
+    # A sine of amplitude A has the power A²/2.
+    rr = 1000 + 60 * np.sin(2 * np.pi * 0.001 * seconds) + 40 * np.sin(2 * np.pi * 0.01 * seconds)
+    found, page = page_of(tmp_path, rr + sinus(7200, 1000, 10) - 1000, preset=preset)
+    assert found.indices.loc[["ulf", "vlf"], "value"].tolist() == pytest.approx([1800, 800], 0.03)
+    rows = re.findall(r'<code class="soft">(\w+)</code></span><small>(.*?)</small>', page, re.S)
+    marked = {key for key, meaning in rows if "(detrended)" in meaning}
+    assert {"welch_lf", "welch_hf"} <= marked
+    assert not marked & {"ulf", "vlf", "mean_rr", "mean_hr", "min_hr"}
+    assert ("sdnn" in marked) == bool(preset)
+    assert ("welch_vlf" in dict(rows)) == bool(preset)  # which shows the whole family
+
+
+def test_a_short_page_marks_its_vlf_unless_the_trend_is_kept():
+    rr = sinus(300) + np.linspace(0, 100, 375)
+    assert report_recording(rr).indices.loc["welch_vlf", "detrended"]
+    assert not report_recording(rr, params={"welch__smoothing": None}).indices["detrended"].any()

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from ..core.arrays import Floats, Mask
-from ..core.notes import Note, Option, some_of
+from ..core.notes import Message, Note, Option, some_of
 from ..core.parameters import as_list
 from ..core.recording import (
     RUNS,
@@ -24,7 +25,7 @@ from ..core.transformer import SameShapeTransformer
 from ..core.windows import FEWEST_INTERVALS, find_windows, flags_of, sums_within
 from ..extraction.extractor import Extraction
 from ..extraction.quality import (
-    UNSTEADY_SHARE,
+    fibrillating,
     has_labelled_beats,
     percent,
     range_filter,
@@ -39,6 +40,7 @@ from ..indices.union import FamilyChoice, describe_features, explain_missing
 from ..indices.welch import WelchIndices
 from ..preprocessing.detrend import Detrend
 from ..preprocessing.resolution import estimate_fs, is_coarser
+from .rhythm import af_episodes, af_summary, with_af
 
 WINDOW_SECONDS = 300
 #: A shorter recording has no course to show.
@@ -73,6 +75,8 @@ MAIN_INDICES = {
         "guzik_index": "Guzik’s index",
     },
     "Spectrum": {
+        "ulf": "ULF power",
+        "vlf": "VLF power",
         "welch_vlf": "VLF power",
         "welch_lf": "LF power",
         "welch_hf": "HF power",
@@ -87,6 +91,8 @@ MAIN_INDICES = {
     },
 }
 _MAIN_FAMILIES = ("time", "rate", "long_term", "ellipse", "asymmetry", "welch", "dfa", "entropy")
+#: A long recording shows these in place of ``welch_vlf``. Detrending would erase most of them.
+SLOW_POWERS = ["ulf", "vlf"]
 # A smaller share of a recording is not worth a note.
 _NOTABLE_SHARE = 0.05
 _SHORT_SECONDS = 270
@@ -135,7 +141,7 @@ def irregular_intervals(recording: Recording) -> Mask:
     """Mark the stretches whose rhythm is irregular even without the beats labelled as ectopic."""
     labelled = [AnnotationFilter()] if has_labelled_beats(recording) else []
     *_, before, after = Cleaning.of(recording, [*labelled, AdaptiveFilter()]).stages
-    is_irregular = np.zeros(len(before), dtype=bool)
+    is_irregular = fibrillating(recording)
     for stretch in unsteady_stretches(before, after):
         is_irregular[stretch] = True
     return is_irregular
@@ -206,7 +212,8 @@ class RecordingOverview:
     ----------
     indices : DataFrame
         One row per column of the families: its ``value`` after the filters, its value
-        ``as_read``, its ``family``, ``unit`` and ``meaning``, and ``why_missing``.
+        ``as_read``, its ``family``, ``unit`` and ``meaning``, ``why_missing``, and whether the
+        value is ``detrended``. From 20 minutes on, ``ulf`` and ``vlf`` never are.
     course : DataFrame or None
         For 20 minutes or more: the main indices and the percentage ``removed`` of each five
         minutes, by ``start_time`` (s).
@@ -215,6 +222,9 @@ class RecordingOverview:
         clock and an hour of each.
     notes : list of str
         What a reader should know before trusting the figures.
+    af_episodes : DataFrame or None
+        The episodes that ``load_model("builtin:af")`` takes for atrial fibrillation, with the
+        columns of :meth:`Model.predict_episodes`. None if it does not apply, as for an animal.
     """
 
     indices: pd.DataFrame
@@ -230,6 +240,7 @@ class RecordingOverview:
     night: Span
     #: The sampling rate in Hz that the file states, or else that the intervals show.
     resolution: float | None
+    af_episodes: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         shown = self.indices.loc[["mean_hr", "sdnn", "rmssd"], "value"]
@@ -251,13 +262,16 @@ def survey(
             f"A page needs at least {FEWEST_INTERVALS} intervals, and there are {n_intervals}. "
             "Give a longer recording or span."
         )
+    (recording,) = with_af([recording])
     irregular, reason = irregular_intervals(recording), None
     if filters is None:
         filters, reason = suitable_filters(recording, irregular)
     further = apply_preset(preset, (), families, None)[1] or ()
     further = as_list(further)
     asked = [each.key for each in make_families(further)] if further else []
-    chosen = [*(key for key in _MAIN_FAMILIES if key not in asked), *further]
+    is_long = recording.duration >= LONG_SECONDS
+    main = (*_MAIN_FAMILIES, "spectral") if is_long else _MAIN_FAMILIES
+    chosen = [*(key for key in main if key not in asked), *further]
     extraction = Extraction.from_keys(
         None, None, None, *apply_preset(preset, filters, chosen, params)
     )
@@ -265,7 +279,7 @@ def survey(
     welch = next(each for each in extraction.families if each.key == WelchIndices.key)
 
     windows = day_night = None
-    if recording.duration >= LONG_SECONDS:
+    if is_long:
         windows = _trends(cleaning, extraction.families)
     if windows is not None and start_clock(recording) is not None:
         table = day_and_night(windows, night.occurrences(recording))
@@ -283,7 +297,7 @@ def survey(
     if windows is not None and untimed_gaps(recording).any():
         notes += untimed_notes([recording.name], "the windows of five minutes")
     return RecordingOverview(
-        _indices(cleaning, extraction),
+        _indices(cleaning, extraction, SLOW_POWERS if is_long else []),
         windows,
         day_night,
         notes,
@@ -293,10 +307,11 @@ def survey(
         welch,
         night,
         resolution,
+        af_episodes(recording),
     )
 
 
-def _indices(cleaning: Cleaning, extraction: Extraction) -> pd.DataFrame:
+def _indices(cleaning: Cleaning, extraction: Extraction, with_trend: list[str]) -> pd.DataFrame:
     recording, kept = cleaning.recording, cleaning.kept
 
     def measured(how: Extraction) -> pd.Series:
@@ -304,6 +319,9 @@ def _indices(cleaning: Cleaning, extraction: Extraction) -> pd.DataFrame:
 
     table = describe_features(extraction.families)[["family", "unit", "meaning"]]
     table.insert(0, "value", measured(extraction))
+    undetrended, again = table["value"].copy(), _without_detrending(extraction)
+    undetrended[again.columns] = measured(again)
+    table.loc[with_trend, "value"] = undetrended[with_trend]
     is_same = np.array_equal(kept.rr, recording.rr, equal_nan=True)
     table.insert(
         1, "as_read", table["value"] if is_same else measured(replace(extraction, filters=()))
@@ -311,7 +329,21 @@ def _indices(cleaning: Cleaning, extraction: Extraction) -> pd.DataFrame:
     lacking = set(table.loc[table["value"].isna(), "family"])
     incomplete = [each for each in extraction.families if each.key in lacking]
     reasons = explain_missing(kept.rr, incomplete) if incomplete else {}
-    return table.assign(why_missing=[reasons.get(name) for name in table.index])
+    return table.assign(
+        why_missing=[reasons.get(name) for name in table.index],
+        detrended=~np.isclose(table["value"], undetrended, 1e-9, 0, equal_nan=True),
+    )
+
+
+def _without_detrending(extraction: Extraction) -> Extraction:
+    """Return the families that a trend's removal reaches, set to leave the trend in."""
+    filters = tuple(step for step in extraction.filters if not isinstance(step, Detrend))
+    families = [
+        clone(each).set_params(smoothing=None) if each.removes_trend else each
+        for each in extraction.families
+        if each.removes_trend or filters != extraction.filters
+    ]
+    return replace(extraction, filters=filters, families=tuple(families))
 
 
 def _rhythm_notes(cleaning: Cleaning, irregular: Mask) -> list[Note]:
@@ -332,13 +364,25 @@ def _rhythm_notes(cleaning: Cleaning, irregular: Mask) -> list[Note]:
             "throughout" if share > 1 - _NOTABLE_SHARE else f"in {percent(share)} of the recording"
         )
         template = (
-            "The rhythm is irregular {where}: there, over {limit} of the intervals are out of step "
-            "with their neighbours. Atrial fibrillation, frequent ectopic beats, a poor signal and "
-            "an extreme sinus arrhythmia all look so, and only an ECG tells them apart. Without "
-            "one, do not read the indices as autonomic control."
+            "The rhythm is irregular {where}: there, many intervals are out of step with their "
+            "neighbours. {detector} Only an ECG can confirm the cause. Without one, do not read "
+            "the indices as autonomic control."
         )
-        notes.append(Note("irregular", template, where=where, limit=percent(UNSTEADY_SHARE)))
+        notes.append(Note("irregular", template, where=where, detector=_detectors_view(recording)))
     return notes
+
+
+def _detectors_view(recording: Recording) -> Message:
+    causes = "frequent ectopic beats, a poor signal or an extreme sinus arrhythmia"
+    found = af_summary(recording)
+    if np.isnan(found["af_burden"]) or found["af_caution"]:
+        return Message("The cause may be atrial fibrillation, {}.", causes)
+    if not found["af_burden"]:
+        return Message(
+            "The built-in detector finds no atrial fibrillation, which leaves {}.", causes
+        )
+    template = "The built-in detector takes {} of the time for atrial fibrillation."
+    return Message(template, percent(found["af_burden"]))
 
 
 def _quality_notes(cleaning: Cleaning, resolution: float | None, welch: IndexFamily) -> list[Note]:

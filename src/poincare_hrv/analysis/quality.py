@@ -11,12 +11,14 @@ from ..core.notes import worded
 from ..core.recording import PHASE, Recording, count_gaps, recorded_seconds
 from ..extraction.quality import FAILURE, VERDICTS, quality_of
 from ..preprocessing.resolution import estimate_fs
+from .rhythm import af_summary
 
 
 def quality_table(recordings: Sequence[Recording]) -> pd.DataFrame:
     """Return a row for each recording, the worst first. The index is its position among them."""
     table = pd.DataFrame(map(_row, recordings))
     table["file"] = table["file"].where(table["file"] != "", table.index.astype(str))
+    table["n_af_episodes"] = table["n_af_episodes"].astype("Int64")
     table = table.drop(
         columns=[n for n in ("subject", "label", "phase", "span") if table[n].isna().all()]
     )
@@ -49,6 +51,7 @@ def _row(recording: Recording) -> dict[str, Any]:
         "resolution_hz": resolution or np.nan,
         "n_gaps": count_gaps(recording),
         **{name: round(getattr(quality, name), 6) for name in shares},
+        **af_summary(recording),
     }
 
 

@@ -1,6 +1,7 @@
 """The verdict on a recording: how much of it is gaps, noise and ectopic beats.
 
-Every job shares these verdicts. They do not depend on the job's own filters.
+Every job shares these verdicts. They do not depend on the job's own filters. The jobs that exist
+to judge recordings also ask the detector of atrial fibrillation; see ``analysis.rhythm``.
 """
 
 from dataclasses import dataclass
@@ -64,6 +65,8 @@ _PREMATURE = 0.9
 FAILURE = "reading_failure"
 #: The key in ``meta`` of the :class:`Quality`, once a job has assessed the recording.
 QUALITY = "assessed_quality"
+#: The key in ``meta`` of the start and stop of each stretch that is taken for atrial fibrillation.
+FIBRILLATION = "fibrillating_stretches"
 LOOK_AT_THEM = Wording("check_quality", "`check`")
 
 
@@ -127,6 +130,14 @@ def unsteady_stretches(before: Floats, after: Floats) -> list[slice]:
     return [slice(*ends) for ends, is_so in zip(pairwise(edges), is_unsteady, strict=True) if is_so]
 
 
+def fibrillating(recording: Recording) -> Mask:
+    """Mark the intervals that the detector, if it was asked, takes for atrial fibrillation."""
+    marked = np.zeros(len(recording), dtype=bool)
+    for start, stop in recording.meta.get(FIBRILLATION, ()):
+        marked[start:stop] = True
+    return marked
+
+
 def mark(recording: Recording) -> Marks:
     """Tell gaps, noise, ectopic beats and an irregular rhythm apart, by labels or by timing."""
     rr, inside = recording.rr, in_runs(recording)
@@ -140,10 +151,10 @@ def mark(recording: Recording) -> Marks:
         labelled = (recording.flags != Flag.SINUS) & (recording.flags != Flag.ARTEFACT)
     plausible = np.where(noise | labelled, np.nan, rr)
     steady = filtered(AdaptiveFilter(), plausible)
-    irregular = np.zeros(len(rr), dtype=bool)
+    irregular = fibrillating(recording)
     for stretch in unsteady_stretches(plausible, steady):
         if min(_median_step(plausible[stretch], lag) for lag in (1, 2, 3)) > _RANDOM_STEP:
-            noise[stretch] = True
+            noise[stretch], irregular[stretch] = True, False
         elif _median_step(steady[stretch], 1) > _IRREGULAR_STEP:
             irregular[stretch] = True
     out_of_step = np.isnan(steady) & np.isfinite(plausible) & ~irregular

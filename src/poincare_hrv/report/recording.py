@@ -18,10 +18,12 @@ from .. import __version__
 from ..analysis.overview import (
     LONG_SECONDS,
     MAIN_INDICES,
+    SLOW_POWERS,
     WINDOW_SECONDS,
     RecordingOverview,
     sliding_window,
 )
+from ..analysis.rhythm import af_summary, why_not_searched
 from ..core.notes import worded
 from ..core.recording import (
     Flag,
@@ -36,7 +38,7 @@ from ..core.recording import (
 from ..core.spans import clock_text, start_clock
 from ..core.spellings import DAY
 from ..extraction.extractor import describe_step
-from ..extraction.quality import assess
+from ..extraction.quality import assess, percent
 from ..filters.base import BaseFilter
 from ..io.signal_files.recording import describe_ecg
 from ..plot.cloud import view
@@ -74,7 +76,7 @@ def render_recording(
         figures = draw_figures(overview)
     return render(
         "recording.html",
-        {"compact_json": partial(htmlsafe_json_dumps, separators=(",", ":"))},
+        {"compact_json": partial(htmlsafe_json_dumps, separators=(",", ":")), "percent": percent},
         editing=editing,
         title=title or recording.name or f"{kind[0].upper()}{kind[1:]} intervals",
         kind=kind,
@@ -89,6 +91,8 @@ def render_recording(
         is_changed=not indices["value"].equals(indices["as_read"]),
         indices=indices.astype(object).where(indices.notna(), None).to_dict("index"),
         groups=MAIN_INDICES,
+        hidden=SLOW_POWERS if overview.course is None else ["welch_vlf"],
+        af=_af(overview),
         names=names | ({"mean_rr": "Mean pulse interval"} if kind == "pulse" else {}),
         figures=figures,
         hours=None if overview.course is None else _by_hour(overview),
@@ -167,6 +171,24 @@ def _flag_counts(recording: Recording) -> str:
     names = {flag: flag.name.lower() for flag in Flag} | {Flag.SINUS: "normal"}
     listed = ", ".join(f"{counts[flag]:,} {names[flag]}" for flag in Flag if counts[flag])
     return f"{listed} (an interval counts with the beats that it touches)"
+
+
+def _af(overview: RecordingOverview) -> dict[str, Any]:
+    """Return the burden and the rows of the episodes, or why there are none."""
+    recording = overview.cleaning.recording
+    if overview.af_episodes is None:
+        return {"why_not": why_not_searched(recording) or "too little of the recording is usable"}
+    zero = start_clock(recording) if shows_clock(overview) else None
+    episodes = [
+        {
+            "onset": f"{row['onset']:,.0f} s" if zero is None else clock_text(zero + row["onset"]),
+            "duration": duration_text(row["duration"]),
+            "probability": row["p_AF"],
+            "caution": None if pd.isna(row["caution"]) else row["caution"],
+        }
+        for row in overview.af_episodes.to_dict("records")
+    ]
+    return af_summary(recording) | {"episodes": episodes}
 
 
 def _by_hour(overview: RecordingOverview) -> list[dict[str, Any]]:

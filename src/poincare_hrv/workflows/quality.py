@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..analysis.quality import quality_table, verdict_counts
+from ..analysis.rhythm import with_af
 from ..cohort.edits import EditFiles
 from ..cohort.event_files import EventSource
 from ..cohort.events import Phases
@@ -22,7 +23,7 @@ from ..cohort.exclusions import (
 from ..cohort.intake import Intake, named_digests
 from ..cohort.sources import check_one_source, list_arguments, manifest_in
 from ..core.cache import caching
-from ..core.notes import MOST_NAMED, Note, counted, in_words
+from ..core.notes import MOST_NAMED, Note, Option, counted, in_words, some_of
 from ..core.progress import announce_notes
 from ..core.recording import Recording
 from ..core.shelf import shelved
@@ -30,7 +31,7 @@ from ..core.spans import Span, shortfalls
 from ..core.windows import as_recordings
 from ..datasets.tasks import load_task
 from ..extraction.limits import check_max_removed, mixture_notes
-from ..extraction.quality import assessed, quality_of
+from ..extraction.quality import assessed, percent, quality_of
 from ..io.discovery import files_behind
 from ..io.output import encodable
 from ..report.folder import check_folder, staged_folder
@@ -65,8 +66,9 @@ def check_quality(
 ) -> pd.DataFrame:
     """Judge each recording as good, doubtful or unusable, and say why.
 
-    A file that cannot be read is unusable, and no error. An irregular rhythm, as in atrial
-    fibrillation, is stated as a finding and does not count as noise.
+    A file that cannot be read is unusable, and no error. An irregular rhythm is stated as a finding
+    and does not count as noise. The built-in detector of atrial fibrillation helps to tell the two
+    apart. Its episodes are a research finding, and no diagnosis.
 
     Parameters
     ----------
@@ -91,7 +93,9 @@ def check_quality(
     DataFrame
         One row for each recording, the worst first: ``file``, ``verdict``, ``share_removed`` and
         ``reason``, and then its length, resolution and gaps. ``share_removed`` is the sum of
-        ``share_gaps``, ``share_noise`` and ``share_ectopy``.
+        ``share_gaps``, ``share_noise`` and ``share_ectopy``. ``af_burden`` is the share of the time
+        in the ``n_af_episodes``, and ``af_caution`` says why they may be false. They are missing
+        for animals, pulse intervals and unusable recordings.
 
     Examples
     --------
@@ -127,9 +131,11 @@ def check_quality(
         notes, digests = [], named_digests(intake, series)
     notes += [*intake.notes(), *shortfalls(recordings), *differences(config, digests)]
     notes += mixture_notes(each for each in recordings if len(each))
+    by_timing, recordings = recordings, with_af(recordings, n_jobs, progress)
     table = quality_table(recordings)
+    notes += _stricter_jobs_notes(table, by_timing)
     if skip_unusable or max_removed is not None:
-        losses = loss_table(_loss(each, skip_unusable, max_removed) for each in recordings)
+        losses = loss_table(_loss(each, skip_unusable, max_removed) for each in by_timing)
         table["left_out"] = losses["cause"].notna()
         notes += [*loss_notes(losses), *unequal_loss_notes(losses)]
     announce_notes(notes, progress)
@@ -177,6 +183,23 @@ def _read(
     return recordings, list(listing.notes), named_digests(intake, listing)
 
 
+def _stricter_jobs_notes(table: pd.DataFrame, by_timing: list[Recording]) -> list[Note]:
+    """Name the recordings whose verdict is better here than in a job that has no AF detector."""
+    names = [
+        table.loc[number, "file"]
+        for number, each in enumerate(by_timing)
+        if quality_of(each).verdict != table.loc[number, "verdict"]
+    ]
+    if not names:
+        return []
+    template = (
+        "The irregular beats of {files} look like atrial fibrillation, and do not count as lost "
+        "here. Other jobs do not search for that rhythm, so they give a worse verdict, and "
+        "{option} may leave out more than this table suggests."
+    )
+    return [Note("af_kept", template, files=some_of(names), option=Option("max_removed"))]
+
+
 def _loss(recording: Recording, skip_unusable: bool, limit: float | None) -> tuple[Any, ...]:
     quality = quality_of(recording)
     if skip_unusable and quality.verdict == "unusable":
@@ -197,4 +220,8 @@ def summary(table: pd.DataFrame) -> str:
     ]
     if len(worst) > MOST_NAMED:
         lines.append(f"  and {len(worst) - MOST_NAMED} more, which quality.csv lists")
+    burdens = table[table["af_burden"] > 0].sort_values("af_burden", ascending=False, kind="stable")
+    if len(burdens):
+        listed = some_of(f"{row.file} ({percent(row.af_burden)})" for row in burdens.itertuples())
+        lines.append(f"Time in possible atrial fibrillation, which is no diagnosis: {listed}.")
     return "\n".join(lines)
