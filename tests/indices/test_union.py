@@ -8,7 +8,13 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from sklearn.pipeline import FeatureUnion, make_pipeline
 
-from poincare_hrv import GridIndices, describe_features, explain_missing, make_feature_union
+from poincare_hrv import (
+    GridIndices,
+    LaggedIndices,
+    describe_features,
+    explain_missing,
+    make_feature_union,
+)
 from poincare_hrv.core import transformer
 from poincare_hrv.core.validation import check_windows
 from poincare_hrv.indices.union import FAMILIES
@@ -159,3 +165,13 @@ def test_it_needs_no_private_method_of_scikit_learns_union(monkeypatch):
     monkeypatch.delattr(FeatureUnion, "_validate_transformers", raising=False)
     union = make_feature_union(["time"])
     assert union.fit(X).fit_transform([[800, 820]])[0, 0] == 810
+
+
+def test_a_parameter_that_changes_after_a_call_is_checked_again():
+    union, X = make_feature_union([LaggedIndices(lags=[2])]), [simulated_window(0)]
+    width = union.transform(X).shape[1]
+    union["lagged"].lags.append(3)
+    assert union.transform(X).shape[1] == len(union.get_feature_names_out()) > width
+    for wrong in ([2, 3.5], lambda: 2):
+        with pytest.raises(ValueError, match="lags"):
+            union.set_params(lagged__lags=wrong).transform(X)

@@ -151,13 +151,13 @@ def _spline(x: Floats, y: Floats, at: Floats) -> Floats:
         slope = (y[i + 1] - y[i]) / width - width * (2 * bend[i] + bend[i + 1]) * (1 / 6)
         pieces[i, 0], pieces[i, 1], pieces[i, 2] = y[i], slope, bend[i] / 2
         pieces[i, 3] = (bend[i + 1] - bend[i]) / (6 * width)
-    i: Any  # an unsigned index spares the check for a negative one
-    values, i, last = np.empty(len(at)), np.uintp(0), np.uintp(n - 2)
+    # An unsigned index spares the check for a negative one.
+    values, p, last = np.empty(len(at)), np.uintp(0), np.uintp(n - 2)
     for k in range(len(at)):
-        while i < last and at[k] > x[i + np.uintp(1)]:
-            i += np.uintp(1)
-        t = at[k] - x[i]
-        values[k] = pieces[i, 0] + t * (pieces[i, 1] + t * (pieces[i, 2] + t * pieces[i, 3]))
+        while p < last and at[k] > x[p + np.uintp(1)]:
+            p += np.uintp(1)
+        t = at[k] - x[p]
+        values[k] = pieces[p, 0] + t * (pieces[p, 1] + t * (pieces[p, 2] + t * pieces[p, 3]))
     return values
 
 

@@ -17,6 +17,8 @@ TOLERANCE = 12  # ms
 _EXACT_BEATS = 48
 # Of a series, only so many places are looked up. Of two that overlap, one begins within the other.
 _PROBES = 6
+# These leave hardly a false candidate, and a tree of all 24 is several times slower.
+_SEARCHED_BLOCKS = slice(None, None, 4)
 
 
 def block_durations(rr: Floats) -> Floats:
@@ -63,12 +65,16 @@ def _with_a_mark_in_common(series: Sequence[Floats]) -> Iterator[tuple[int, int]
     owners = np.repeat(np.arange(len(series)), [len(each) for each in marks])
     if not len(owners):
         return
-    tree = KDTree(np.vstack(marks), leafsize=8)
+    stacked = np.vstack(marks)
+    tree = KDTree(stacked[:, _SEARCHED_BLOCKS], leafsize=32)
     for number, rr in enumerate(series):
         durations = block_durations(rr)
         probed = durations[_probes(len(durations), MARK_BEATS)]
-        for found in filter(None, tree.query_ball_point(probed, TOLERANCE, p=np.inf)):
-            yield from ((number, int(owner)) for owner in owners[found])
+        near = tree.query_ball_point(probed[:, _SEARCHED_BLOCKS], TOLERANCE, p=np.inf)
+        for place in np.flatnonzero(near):
+            found = np.array(near[place])
+            is_same = (np.abs(stacked[found] - probed[place]) <= TOLERANCE).all(axis=1)
+            yield from ((number, int(owner)) for owner in owners[found[is_same]])
 
 
 def _with_intervals_in_common(series: Sequence[Floats]) -> Iterator[tuple[int, int]]:

@@ -34,7 +34,8 @@ def compile_together(steps: Sequence[Any]) -> None:
     if len(steps) < 2 or Kernel.interpret or Kernel.seconds_uncompiled > 0:
         return
     with _one_thread_at_a_time, ExitStack() as helpers:
-        new = {type(step): step for step in steps if type(step) not in _tried}
+        if not (new := {type(step): step for step in steps if type(step) not in _tried}):
+            return
         _tried.update(new)
         with compiling_only("never"):
             misses = [(step, _try(step)) for kind, step in new.items() if is_ours(kind)]

@@ -310,7 +310,7 @@ def _one_per_interval(name: str, values: ArrayLike, intervals: Floats) -> Floats
 
 def _checked_flags(flags: ArrayLike, intervals: Floats) -> NDArray[np.int8]:
     codes = _one_per_interval("flags", flags, intervals)
-    unknown = codes[codes != np.clip(codes.round(), 0, max(Flag))]
+    unknown = codes[codes != np.clip(codes.round(), 0, max(Flag).value)]
     if unknown.size:
         allowed = ", ".join(f"{flag.value} ({flag.name.lower()})" for flag in Flag)
         raise ValueError(f"flags must be among {allowed}; got {unknown[0]:g}.")

@@ -1,14 +1,18 @@
 """What every index family shares."""
 
+import pickle
 import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats
+from ..core.compiled import is_ours
 from ..core.precompile import compile_together
 from ..core.transformer import WindowTransformer
 
@@ -81,10 +85,35 @@ class IndexFamily(WindowTransformer):
         return measure([self], X)
 
 
+def checked_names(family: IndexFamily) -> list[str]:
+    """Check a family's parameters, and return the names that its ``_compute`` gives.
+
+    That takes a fifth of the time of one window, so for our own families it is remembered.
+    """
+    parameters = {name: value for name, value in vars(family).items() if not name.endswith("_")}
+    if is_ours(type(family)):
+        # Unlike equality, a pickle tells True from 1, and keeps a list as it is now.
+        with suppress(pickle.PicklingError, AttributeError, TypeError):
+            return _remembered_names(type(family), pickle.dumps(parameters))
+    return _names(family)
+
+
+@lru_cache(maxsize=256)
+def _remembered_names(kind: type[IndexFamily], parameters: bytes) -> list[str]:
+    family = object.__new__(kind)
+    vars(family).update(pickle.loads(parameters))
+    return _names(family)
+
+
+def _names(family: IndexFamily) -> list[str]:
+    family.check_parameters()
+    return [column.name for column in family._columns()]
+
+
 def measure(families: Sequence[IndexFamily], X: Floats) -> Floats:
-    """Return the families' columns side by side. Input and parameters have been checked."""
+    """Check the families' parameters, and return their columns for checked windows."""
+    names = list(map(checked_names, families))
     compile_together(families)
-    names = [[column.name for column in family._columns()] for family in families]
     table = np.empty((sum(map(len, names)), len(X)))
     step = max(_BLOCK // X.shape[1], 1)
     with np.errstate(all="ignore"):

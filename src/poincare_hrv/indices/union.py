@@ -17,7 +17,7 @@ from ..core.parameters import check_choice
 from ..core.points import TIE, stretches
 from ..core.validation import check_window
 from . import families as listed
-from .base import Column, IndexFamily, measure
+from .base import Column, IndexFamily, checked_names, measure
 
 # The fast path skips these methods, so a family that overrides one is left to scikit-learn.
 _BYPASSED = ("fit_transform", "transform", "_transform", "_checked", "_check_input")
@@ -84,11 +84,10 @@ def _is_plain(kind: type) -> bool:
 
 
 def _checked_once(families: list[IndexFamily], X: Any, *, fit: bool) -> Floats:
-    for family in families[1:]:
-        family.check_parameters()
-    windows = families[0]._checked(X)
+    windows = families[0]._check_input(X)
     if fit:
         for family in families:
+            checked_names(family)
             family._note_columns(X, windows)
     return windows
 

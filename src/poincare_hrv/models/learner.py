@@ -12,6 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Floats
+from ..core.points import quantiles
 
 _LEVELS = np.linspace(0.005, 0.995, 100)
 
@@ -28,12 +29,12 @@ class NormalScores(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Learn the quantiles of each column."""
         X = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")
         X = np.where(np.isnan(X).all(axis=0), 0, X)
-        self.quantiles_ = np.nanquantile(X, _LEVELS, axis=0).T
+        self.quantiles_ = quantiles(np.sort(X.T), *_LEVELS).T
         # Quantiles that differ by rounding noise are one tied value. Told apart, they would turn
         # that noise into large steps of the score.
-        for quantiles in self.quantiles_:
-            is_new = np.append(True, ~np.isclose(quantiles[1:], quantiles[:-1], 1e-6, 1e-9))
-            quantiles[:] = quantiles[is_new][np.cumsum(is_new) - 1]
+        for row in self.quantiles_:
+            is_new = np.append(True, ~np.isclose(row[1:], row[:-1], 1e-6, 1e-9))
+            row[:] = row[is_new][np.cumsum(is_new) - 1]
         return self
 
     def transform(self, X: Any) -> Floats:
@@ -41,9 +42,9 @@ class NormalScores(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         X = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan", reset=False)
         scores = np.empty_like(X)
-        for column, quantiles in enumerate(self.quantiles_):
+        for column, row in enumerate(self.quantiles_):
             # A value that fills several quantiles gets the middle of their levels.
-            values, position = np.unique(quantiles, return_inverse=True)
+            values, position = np.unique(row, return_inverse=True)
             levels = np.bincount(position, _LEVELS) / np.bincount(position)
             scores[:, column] = ndtri(np.interp(X[:, column], values, levels))
         return np.nan_to_num(scores)

@@ -305,10 +305,23 @@ def observe(
 def _medians(windows: Observations) -> Observations:
     keys = [windows.y, windows.strata, windows.subjects] if windows.classes else [windows.subjects]
     table = np.column_stack([windows.values, windows.covariates, windows.y])
-    medians = pd.DataFrame(table).groupby(keys).median().to_numpy()
+    medians = _group_medians(table, pd.Series(windows.origins).groupby(keys).ngroup().to_numpy())
     firsts = windows.rows(pd.Series(windows.origins).groupby(keys).first().to_numpy())
     values, covariates, y = np.split(medians, [windows.values.shape[1], -1], axis=1)
     return replace(firsts, values=values, covariates=covariates, y=y[:, 0].astype(windows.y.dtype))
+
+
+def _group_medians(table: Floats, groups: Ints) -> Floats:
+    """Return the columns' medians in each group, without NaN. Pandas takes four times as long."""
+    sizes, by_group = np.bincount(groups), np.argsort(groups, kind="stable")
+    starts, medians = np.cumsum(sizes) - sizes, np.empty((len(sizes), table.shape[1]))
+    for size in np.unique(sizes):
+        rows = by_group[starts[sizes == size, np.newaxis] + np.arange(size)]
+        ascending = np.sort(table[rows], axis=1)
+        counts = np.count_nonzero(~np.isnan(ascending), axis=1, keepdims=True)
+        low, high = (np.take_along_axis(ascending, k // 2, axis=1) for k in (counts - 1, counts))
+        medians[sizes == size] = (low + high)[:, 0] / 2
+    return medians
 
 
 def _as_tested(found: Observations, paired: bool | str, has_event: bool) -> Observations:
