@@ -1,16 +1,18 @@
-"""What a user waits for around the kernels: a command's start, one window, and a whole study.
+"""What a user waits for: the first use, a command's start, one window, one file and a study.
 
 Usage: python -m experiments.waiting [PYTHON]
 
-PYTHON, or else $POINCARE_HRV_RELEASED, is the interpreter of an environment that has release 0.1.0.
-Without one, the study is timed alone.
+PYTHON, or else $POINCARE_HRV_RELEASED, is the interpreter of an environment that has release 0.2.0.
+Without one, reading and the study are timed alone.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,49 +22,68 @@ from poincare_hrv import make_feature_union, make_windows
 from poincare_hrv.datasets import load_physionet
 
 from .common import show
-from .timing import best_of, gap_free_windows, seconds
+from .timing import best_of, gap_free_windows
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+PROGRAMS = {
+    "imports.py": "import sklearn, pandas",
+    "union.py": """
+import sys, numpy
+from poincare_hrv import make_feature_union
+make_feature_union().fit_transform(numpy.load("day.npy")[: int(sys.argv[1])])
+""",
+    "reading.py": """
+import timeit
+from poincare_hrv import make_feature_union, read_rr
+union, X = make_feature_union(), [read_rr("short.txt").rr]
+union.transform(100 * X)
+for work in lambda: read_rr("short.txt"), lambda: union.transform(X):
+    print(min(timeit.repeat(work, number=20, repeat=20)) / 20)
+""",
+    "parse.py": "from poincare_hrv.datasets import load_task; load_task('chf')",
+}
+Runner = Callable[..., str]
 
 
-def command(
-    arguments: str, folder: str, python: str = sys.executable, **variables: str
-) -> Callable[[], object]:
-    """Return a function that runs Python with these arguments in the folder."""
-    options = {"cwd": folder, "env": os.environ | variables, "capture_output": True}
-    return lambda: subprocess.run([python, *arguments.split()], check=True, **options)
+def run(folder: Path, python: str, arguments: str, **variables: str) -> str:
+    """Run Python with these arguments in the folder, and return what it prints."""
+    options = {"cwd": folder, "env": os.environ | variables, "capture_output": True, "text": True}
+    return subprocess.run([python, *arguments.split()], check=True, **options).stdout
 
 
-def start_up() -> None:
+def write_inputs(folder: Path) -> None:
     rr = load_physionet("fantasia")[0].rr
-    with tempfile.TemporaryDirectory() as folder:
-        for name, duration in (("short", 300), ("long", 3600)):
-            window = make_windows([rr], seconds=duration).X[0]
-            np.savetxt(Path(folder, f"{name}.txt"), window[~np.isnan(window)], fmt="%.0f")
-        Path(folder, "imports.py").write_text("import sklearn, pandas")
+    rr = rr[~np.isnan(rr)]
+    for name, count in (("short", 300), ("medium", 900), ("long", 3600)):
+        np.savetxt(folder / f"{name}.txt", rr[:count], fmt="%.0f")
+    np.save(folder / "day.npy", make_windows(load_physionet("nsr2db")[0], beats=300).X)
+    for name, text in PROGRAMS.items():
+        (folder / name).write_text(text)
 
-        def ours(arguments: str, cache: str | None = None) -> Callable[[], object]:
-            """Without a ``cache``, each run starts with no machine code, as after installing."""
-            return lambda: command(
-                f"-m poincare_hrv {arguments}",
-                folder,
-                NUMBA_CACHE_DIR=cache or tempfile.mkdtemp(dir=folder),
-            )()
 
-        filled = str(Path(folder, "cache"))
-        compiling = seconds(ours("features long.txt", filled))
-        works = {
-            "import sklearn, pandas": command("imports.py", folder),
-            "--help": ours("--help"),
-            "features, five minutes, first": ours("features short.txt"),
-            "features, five minutes, later": ours("features short.txt", filled),
-            "plot, five minutes, first": ours("plot short.txt"),
-            "report, five minutes, first": ours("report short.txt"),
-            "features, an hour, later": ours("features long.txt", filled),
-        }
-        times = pd.Series(best_of(3, *works.values()), index=list(works))
-    times["features, an hour, first"] = compiling
-    show("The command", pd.DataFrame({"s": times, "over the imports": times / times.iloc[0]}))
+def start_up(folder: Path, python: Runner) -> None:
+    def first(arguments: str) -> Callable[[], object]:
+        """Each run starts with no machine code, as after installing."""
+        return lambda: python(arguments, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
+
+    def later(arguments: str) -> Callable[[], object]:
+        return partial(python, arguments, NUMBA_CACHE_DIR=str(folder / "cache"))
+
+    later("-m poincare_hrv features long.txt")()
+    works = {
+        "import sklearn, pandas": later("imports.py"),
+        "Python, one window, first": first("union.py 1"),
+        "Python, a day of windows, first": first("union.py 1000"),
+        "Python, a day of windows, later": later("union.py 1000"),
+        "--help": later("-m poincare_hrv --help"),
+        "features, 300 beats, first": first("-m poincare_hrv features short.txt"),
+        "features, 900 beats, later": later("-m poincare_hrv features medium.txt"),
+        "features, 3,600 beats, later": later("-m poincare_hrv features long.txt"),
+        "plot, 300 beats, first": first("-m poincare_hrv plot short.txt"),
+        "report, 300 beats, first": first("-m poincare_hrv report short.txt"),
+    }
+    times = pd.Series(best_of(3, *works.values(), clock=time.perf_counter), index=list(works))
+    show("Elapsed", pd.DataFrame({"s": times, "over the imports": times / times.iloc[0]}))
 
 
 def one_window() -> None:
@@ -79,25 +100,41 @@ def one_window() -> None:
     show("One window of 300 beats through the default union", table.T)
 
 
-def study(released: str | None) -> None:
-    releases = {"this release": (sys.executable, {})}
-    if released:
-        releases["0.1.0"] = str(Path(released).absolute()), {"PYTHONPATH": ""}
-    with tempfile.TemporaryDirectory() as folder:
-        times = pd.Series(dtype=float)
-        for name, (python, variables) in releases.items():
-            for task in ("age", "chf"):  # the small study compiles what is not yet cached
-                arguments = f"-m poincare_hrv study --task {task} --jobs 1 -o {len(times)}{task}"
-                elapsed = seconds(command(arguments, folder, python, **ONE_THREAD, **variables))
-            times[name] = elapsed
-    table = pd.DataFrame({"s": times, "share of 0.1.0": times / times.get("0.1.0", np.nan)})
+def reading(releases: dict[str, Runner]) -> None:
+    rounds = [[each("reading.py").split() for each in releases.values()] for _ in range(3)]
+    best = 1000 * np.array(rounds, dtype=float).min(axis=0)
+    table = pd.DataFrame(best, list(releases), ["reading ms", "measuring ms"])
+    table["share of the last row's reading"] = table["reading ms"] / table["reading ms"].iloc[-1]
+    show("A text file of 300 intervals", table)
+
+
+def study(folder: Path, releases: dict[str, Runner]) -> None:
+    def task(python: Runner, name: str) -> None:
+        output = Path(tempfile.mkdtemp(dir=folder)).name
+        python(f"-m poincare_hrv study --task {name} --jobs 1 -o {output}")
+
+    for python in releases.values():  # so that all is compiled and parsed
+        task(python, "age")
+        python("parse.py")
+    works = [partial(task, python, "chf") for python in releases.values()]
+    times = pd.Series(best_of(2, *works), index=list(releases))
+    table = pd.DataFrame({"s": times, "share of the last row": times / times.iloc[-1]})
     show("study --task chf on one thread", table)
 
 
 def main(released: str | None = None) -> None:
-    start_up()
-    one_window()
-    study(released or os.environ.get("POINCARE_HRV_RELEASED"))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_inputs(folder)
+        releases = {"this release": partial(run, folder, sys.executable, **ONE_THREAD)}
+        if released := released or os.environ.get("POINCARE_HRV_RELEASED"):
+            # The two releases would replace each other's parsed records in one cache.
+            own = ONE_THREAD | {"PYTHONPATH": "", "POINCARE_HRV_CACHE": str(folder / "released")}
+            releases["0.2.0"] = partial(run, folder, str(Path(released).absolute()), **own)
+        start_up(folder, partial(run, folder, sys.executable))
+        one_window()
+        reading(releases)
+        study(folder, releases)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from ...core.notes import Message, Option
 from ...core.recording import Recording
@@ -160,8 +159,7 @@ def _from_signal(signal: Any, options: Options, name: str) -> Recording:
 
 def read_signal(path: Path, options: Options) -> Recording:
     """Find the beats in a file of an ECG or a pulse wave."""
-    # The products of matrices are small, so further threads of BLAS would only spin.
-    with open_signals(path, options) as file, threadpool_limits(1, "blas"):
+    with open_signals(path, options) as file:
         return search(file, options, {"sheet": options.sheet, "encoding": options.encoding})
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from threadpoolctl import ThreadpoolController
 
 from ...core.notes import Message, Note, Option, Wording
 from ...core.recording import MARKERS, Recording
@@ -29,9 +30,17 @@ _RODENT = 5.0
 #: Intervals whose SD is below this, in seconds, come from a machine.
 _CONSTANT = 0.0003
 
+_thread_pools = cache(ThreadpoolController)
+
 
 def search(file: SignalFile, options: Options, facts: dict[str, Any] | None) -> Recording:
     """Return the intervals of a file's channel. ``facts`` is None for a bare array."""
+    # The products of matrices are small, so further threads of BLAS would only spin.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return _search(file, options, facts)
+
+
+def _search(file: SignalFile, options: Options, facts: dict[str, Any] | None) -> Recording:
     kind, scale = KINDS[options.signal or "ecg"], time_scale(options.species)
     channels = {n: replace(each, time_scale=scale) for n, each in file.channels.items()}
 

@@ -161,11 +161,16 @@ def from_intervals(
         template = "the clock starts anew, which is taken as a gap ({where})."
         notes.append(Note("clock_restarts", template, where=places("line", lines[lost < 0])))
     time, at = np.cumsum(reading.seconds + np.maximum(lost, 0)), np.flatnonzero(lost)
+    rr = np.where(gap_rows(others, len(lines)), np.nan, reading.rr)
+    if len(at):
+        rr, lines = np.insert(rr, at, np.nan), np.insert(lines, at, lines[at])
+        flags = None if flags is None else np.insert(flags, at, 0)
+        time = np.insert(time, at, (time - reading.seconds)[at])
     return assemble(
-        np.insert(np.where(gap_rows(others, len(lines)), np.nan, reading.rr), at, np.nan),
-        flags=None if flags is None else np.insert(flags, at, 0),
-        time=np.insert(time, at, (time - reading.seconds)[at]),
-        lines=np.insert(lines, at, lines[at]),
+        rr,
+        flags=flags,
+        time=time,
+        lines=lines,
         notes=notes,
         evidence=evidence,
         unit=reading.unit,
