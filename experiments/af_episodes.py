@@ -144,6 +144,11 @@ def trials(recording: Recording) -> Iterator[tuple[str, list[Recording]]]:
         yield f"{database}, 30 s", list(excerpts(recording, 30))
         yield f"{database}, 30 s, 5 % errors", list(excerpts(recording, 30, 0.05))
         yield f"{database}, 15 s", list(excerpts(recording, 15))
+    if database == "afdb":
+        draws = np.random.default_rng(len(recording)).random(len(recording))
+        for percent in (10, 20, 30):
+            gappy = replace(recording, rr=np.where(draws < percent / 100, np.nan, recording.rr))
+            yield f"{database}, {percent} % gaps", [gappy]
 
 
 def scores(tests: Iterator[tuple[Model, list[Recording]]]) -> pd.DataFrame:

@@ -193,3 +193,10 @@ def test_empty_rows_at_the_ends_of_a_file_with_a_clock_are_lost_beats(gap, tmp_p
     table[gap, 1] = np.nan
     np.savetxt(tmp_path / "a.csv", table, fmt="%.4f", delimiter=",", header="time,rr", comments="")
     assert judged(tmp_path / "a.csv")["share_gaps"] == pytest.approx(0.3)
+
+
+def test_the_advice_puts_detrending_after_the_filter():
+    rr = sinus()
+    rr[[50, 51, 150, 151]] = 500, 1100, 500, 1100
+    with pytest.warns(UserWarning, match=r"\['adaptive', 'detrend'\]"):
+        extract_features([rr], preset="kubios")

@@ -8,7 +8,14 @@ import pytest
 from click.testing import CliRunner
 
 from experiments.af_episodes import NOTES, tallies
-from poincare_hrv import Recording, StudySettings, evaluate_model, load_model, save_model
+from poincare_hrv import (
+    Recording,
+    StudySettings,
+    check_quality,
+    evaluate_model,
+    load_model,
+    save_model,
+)
 from poincare_hrv.cli.predict import predict
 from poincare_hrv.datasets import load_physionet, make_cohort
 from poincare_hrv.datasets.tasks import TASKS, with_af_episodes
@@ -68,3 +75,29 @@ def test_it_holds_on_a_database_that_it_never_saw(physionet):
     counts = pd.DataFrame(tallies(load_model("builtin:af"), recordings)).sum()
     assert counts["hits"] / counts["af"] > 0.98
     assert counts["passes"] / counts["other"] > 0.96
+
+
+def test_scattered_gaps_get_a_caution_since_they_hide_fibrillation():
+    rr, model = paroxysmal()[300:600], load_model("builtin:af")
+    assert model.predict_episodes([rr])["caution"].isna().all()
+    rr[::5] = np.nan
+    assert set(model.predict_episodes([rr])["caution"]) == {"many gaps"}
+    assert check_quality([rr])["af_caution"].item() == "many gaps"
+
+
+def test_a_stretch_that_was_left_out_ends_an_episode():
+    whole = Recording(paroxysmal())
+    rr = whole.rr.copy()
+    rr[400:500] = np.nan
+    found = load_model("builtin:af").predict_episodes(Recording(rr, time=whole.time))
+    assert found["predicted"].tolist() == ["not AF", "AF", "AF", "not AF"]
+    assert found["start"][2] == 500
+
+
+def test_the_command_does_not_count_the_fibrillation_that_it_finds_as_lost(tmp_path):
+    np.savetxt(path := tmp_path / "rr.txt", paroxysmal()[200:400], fmt="%d")
+    options = ["--max-removed", "0.05", "--per", "recording"]
+    result = CliRunner().invoke(predict, ["builtin:af", str(path), *options])
+    assert result.exit_code == 0
+    assert "doubtful" not in result.stderr
+    assert "Use --episodes" in result.stderr

@@ -85,7 +85,7 @@ def test_the_sliding_window_holds_the_sd1_of_its_own_beats(tmp_path):
 def test_an_irregular_rhythm_is_said_and_not_filtered_away():
     found = report_recording(np.random.default_rng(0).uniform(400, 1100, 500))
     assert found.cleaning.removed == [0]
-    assert "irregular throughout" in found.notes[0]
+    assert "In about 100 % of the recording, the beats are often out of step" in found.notes[0]
     assert report_recording(sinus(300)).notes == []
 
 
@@ -132,7 +132,7 @@ def test_real_atrial_fibrillation_is_noted_and_a_healthy_day_is_not(physionet):
     (af,) = load_physionet("ltafdb", physionet, records="12", download=False)
     marked, irregular = report_recording(af, span="0 to 1h").notes[:2]
     assert "AFIB (100 %)" in marked
-    assert "irregular" in irregular
+    assert "takes 100 % of the time for atrial fibrillation" in irregular
     (healthy,) = load_physionet("nsrdb", physionet, records="16265", download=False)
     found = report_recording(healthy)
     assert found.notes == []
@@ -184,7 +184,7 @@ def test_a_long_page_keeps_the_slow_power_and_marks_what_is_detrended(tmp_path, 
     assert found.indices.loc[["ulf", "vlf"], "value"].tolist() == pytest.approx([1800, 800], 0.03)
     rows = re.findall(r'<code class="soft">(\w+)</code></span><small>(.*?)</small>', page, re.S)
     marked = {key for key, meaning in rows if "(detrended)" in meaning}
-    assert {"welch_lf", "welch_hf"} <= marked
+    assert {"welch_lf", "welch_hf", "welch_hf_peak"} <= marked
     assert not marked & {"ulf", "vlf", "mean_rr", "mean_hr", "min_hr"}
     assert ("sdnn" in marked) == bool(preset)
     assert ("welch_vlf" in dict(rows)) == bool(preset)  # which shows the whole family

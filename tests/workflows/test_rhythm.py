@@ -24,7 +24,7 @@ def test_an_episode_is_no_noise_but_missed_beats_are(tmp_path):
 
 def test_left_out_is_what_the_other_jobs_would_do():
     rr = paroxysmal()[200:400]
-    with pytest.warns(UserWarning, match="Other jobs do not search for that rhythm"):
+    with pytest.warns(UserWarning, match="a study do not search for that rhythm"):
         (row,) = check_quality([rr], max_removed=0.05).to_dict("records")
     assert row["share_removed"] < 0.05
     assert row["left_out"]
@@ -39,6 +39,8 @@ def test_the_page_lists_the_episode(tmp_path):
     onset = re.search(r"<tr><th>(\d+) s</th>", page)[1]
     assert int(onset) == pytest.approx(rr[:300].sum() / 1000, abs=5)
     assert "no diagnosis" in page
+    assert "In about 33 % of the recording" in page
+    assert "irregular in 33 % of the intervals" in page
 
 
 @pytest.mark.parametrize(

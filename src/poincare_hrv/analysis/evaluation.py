@@ -278,9 +278,9 @@ def _model_notes(model: Model, predictions: pd.DataFrame, present: list[str]) ->
         notes.append(Note("old_model", template))
     elif not len(model.fingerprints.marks):
         template = (
-            "The model recognises a training recording only if it is whole and unchanged, and none "
-            "of these is one. It cannot notice an excerpt, a corrected or resampled copy, or "
-            "another recording of the same person. Any of those would flatter the scores."
+            "The model recognises a training recording only if it is used whole and unchanged. It "
+            "cannot notice an excerpt or a span of one, a corrected or resampled copy, or another "
+            "recording of the same person. Any of those would flatter the scores."
         )
         notes.append(Note("whole_recordings_only", template))
     if (share := predictions["caution"].notna().mean()) > _MANY_CAUTIONS:

@@ -34,6 +34,7 @@ from ..extraction.quality import (
 from ..extraction.steps import StepChoice, apply_preset, make_families
 from ..filters.adaptive import AdaptiveFilter
 from ..filters.annotation import AnnotationFilter
+from ..indices.bands import BandFamily
 from ..indices.base import IndexFamily
 from ..indices.ellipse import EllipseIndices
 from ..indices.union import FamilyChoice, describe_features, explain_missing
@@ -142,7 +143,8 @@ def irregular_intervals(recording: Recording) -> Mask:
     labelled = [AnnotationFilter()] if has_labelled_beats(recording) else []
     *_, before, after = Cleaning.of(recording, [*labelled, AdaptiveFilter()]).stages
     is_irregular = fibrillating(recording)
-    for stretch in unsteady_stretches(before, after):
+    others = [np.where(is_irregular, np.nan, each) for each in (before, after)]
+    for stretch in unsteady_stretches(*others):
         is_irregular[stretch] = True
     return is_irregular
 
@@ -329,9 +331,12 @@ def _indices(cleaning: Cleaning, extraction: Extraction, with_trend: list[str]) 
     lacking = set(table.loc[table["value"].isna(), "family"])
     incomplete = [each for each in extraction.families if each.key in lacking]
     reasons = explain_missing(kept.rr, incomplete) if incomplete else {}
+    is_changed = ~np.isclose(table["value"], undetrended, 1e-9, 0, equal_nan=True)
+    # A spectrum's peak may stay where it was, and is read from the detrended curve all the same.
+    spectra = [f.key for f in extraction.families if isinstance(f, BandFamily) and f.removes_trend]
     return table.assign(
         why_missing=[reasons.get(name) for name in table.index],
-        detrended=~np.isclose(table["value"], undetrended, 1e-9, 0, equal_nan=True),
+        detrended=is_changed | table["family"].isin(spectra),
     )
 
 
@@ -360,15 +365,13 @@ def _rhythm_notes(cleaning: Cleaning, irregular: Mask) -> list[Note]:
         )
         notes.append(Note("other_rhythms", template, rhythms=listed))
     if (share := irregular.mean()) >= _NOTABLE_SHARE:
-        where = (
-            "throughout" if share > 1 - _NOTABLE_SHARE else f"in {percent(share)} of the recording"
-        )
         template = (
-            "The rhythm is irregular {where}: there, many intervals are out of step with their "
+            "In about {share} of the recording, the beats are often out of step with their "
             "neighbours. {detector} Only an ECG can confirm the cause. Without one, do not read "
             "the indices as autonomic control."
         )
-        notes.append(Note("irregular", template, where=where, detector=_detectors_view(recording)))
+        view = _detectors_view(recording)
+        notes.append(Note("irregular", template, share=percent(share), detector=view))
     return notes
 
 

@@ -14,14 +14,15 @@ from ..models.cautions import shared_caution
 from ..models.model import Model
 from ..models.storage.files import load_model
 
-_EPISODES = "detected_af_episodes"
+AF_DETECTOR = "builtin:af"
+_EPISODES, _CAUTION = "detected_af_episodes", "detected_af_caution"
 _COLUMNS = ["start", "stop", "onset", "end", "duration", "p_AF", "caution", "burden"]
 _BEATS_AT_ONCE = 100_000
 
 
 @cache
 def _detector() -> Model:
-    return load_model("builtin:af")
+    return load_model(AF_DETECTOR)
 
 
 def why_not_searched(recording: Recording) -> str | None:
@@ -53,15 +54,23 @@ def with_af(
         calls = _detector().predict_episodes([recordings[n] for n in group], n_jobs=n_jobs)
         for number, (_, own) in zip(group, calls.groupby("recording_number"), strict=True):
             if own["predicted"].notna().any():
-                result[number] = _with_episodes(result[number], own[own["predicted"] == "AF"])
+                result[number] = _with_episodes(result[number], own)
     return result
 
 
-def _with_episodes(recording: Recording, episodes: pd.DataFrame) -> Recording:
+def _with_episodes(recording: Recording, calls: pd.DataFrame) -> Recording:
+    episodes = calls[calls["predicted"] == "AF"]
     rows = episodes[_COLUMNS].to_dict("records")
     trusted = [(row["start"], row["stop"]) for row in rows if pd.isna(row["caution"])]
-    found = with_more_meta(recording, **{_EPISODES: rows, FIBRILLATION: trusted})
+    # Where the rest has a caution, AF may have been missed.
+    caution = _main_caution(calls) or _main_caution(episodes)
+    found = with_more_meta(recording, **{_EPISODES: rows, _CAUTION: caution, FIBRILLATION: trusted})
     return assessed(found) if trusted else found
+
+
+def _main_caution(calls: pd.DataFrame) -> str | None:
+    """Return the caution that most of the intervals have, if a quarter of them have one."""
+    return shared_caution(calls["caution"].repeat(calls["stop"] - calls["start"]))
 
 
 def af_episodes(recording: Recording) -> pd.DataFrame | None:
@@ -72,14 +81,17 @@ def af_episodes(recording: Recording) -> pd.DataFrame | None:
 
 
 def af_summary(recording: Recording) -> dict[str, Any]:
-    """Return the share of the time in AF, the number of episodes and their commonest caution."""
+    """Return the share of the time in AF, the number of episodes, and why both may be wrong."""
     episodes = af_episodes(recording)
     if episodes is None:
         return {"af_burden": np.nan, "n_af_episodes": np.nan, "af_caution": None}
-    if episodes.empty:
-        return {"af_burden": 0.0, "n_af_episodes": 0, "af_caution": None}
     return {
-        "af_burden": round(episodes["burden"].iloc[0], 6),
+        "af_burden": round(episodes["burden"].iloc[0], 6) if len(episodes) else 0.0,
         "n_af_episodes": len(episodes),
-        "af_caution": shared_caution(episodes["caution"]),
+        "af_caution": recording.meta[_CAUTION],
     }
+
+
+def assessed_with_af(recording: Recording) -> Recording:
+    """Return the recording with the verdict that ``check`` gives it."""
+    return with_af([assessed(recording)])[0]

@@ -12,6 +12,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,8 @@ def compile_together(steps: Sequence[Any]) -> None:
         _tried.update(new)
         with compiling_only("never"):
             misses = [(step, _try(step)) for kind, step in new.items() if is_ours(kind)]
-        missing = [step for step, miss in misses if miss and miss.lock_file]
-        if not missing:
+        locks = {type(step): miss.lock_file for step, miss in misses if miss and miss.lock_file}
+        if not (missing := [new[kind] for kind in locks]):
             return
         announce_compiling()
         # The workers of a parallel job help each other, and a frozen program cannot start Python.
@@ -48,8 +49,19 @@ def compile_together(steps: Sequence[Any]) -> None:
         n_helpers = min(cpu_count() - 1, len(missing) // _STEPS_PER_HELPER, _MOST_HELPERS)
         for _ in range(n_helpers if is_alone else 0):
             _start_helper(missing, helpers)
-        for _ in with_progress(_compiled(missing), len(missing), "Compiling", is_alone):
+        shows = is_alone or _is_first(min(locks.values()).with_name("progress.lock"), helpers)
+        for _ in with_progress(_compiled(missing), len(missing), "Compiling", shows):
             pass
+
+
+def _is_first(lock_file: Path, stack: ExitStack) -> bool:
+    """Tell whether no other worker holds this file, and hold it until ``stack`` ends."""
+    from filelock import FileLock
+
+    with suppress(OSError, NotImplementedError):  # a Timeout is an OSError
+        stack.enter_context(FileLock(lock_file).acquire(blocking=False))
+        return True
+    return False
 
 
 def help_compile() -> None:

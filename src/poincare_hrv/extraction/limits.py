@@ -16,6 +16,7 @@ from ..filters.adaptive import AdaptiveFilter
 from ..filters.keep_first import KeepFirstPoints
 from ..filters.square import SquareFilter
 from ..preprocessing.base import BasePreprocessor
+from ..preprocessing.detrend import Detrend
 from .quality import (
     DOUBTFUL_SHARE,
     FEW,
@@ -99,6 +100,7 @@ def _unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
         is_needed = _rmssd(kept) > _CURED * clean and step.key not in keys
         if is_needed and not np.array_equal(after := filtered(step, kept), kept, equal_nan=True):
             keys, kept = [*keys, step.key], after
+    keys.sort(key=lambda key: key == Detrend.key)  # an ectopic beat would bend the trend
     note = Note(
         "unfiltered",
         "RMSSD is {raw:.0f} ms, but {clean:.0f} ms without the ectopic beats and noise, which "

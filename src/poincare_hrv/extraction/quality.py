@@ -152,10 +152,16 @@ def mark(recording: Recording) -> Marks:
     plausible = np.where(noise | labelled, np.nan, rr)
     steady = filtered(AdaptiveFilter(), plausible)
     irregular = fibrillating(recording)
+    # A stretch that holds an episode is irregular as a whole only if the rest of it is too.
+    others = [np.where(irregular, np.nan, each) for each in (plausible, steady)]
+    also_elsewhere = {each.start for each in unsteady_stretches(*others)}
     for stretch in unsteady_stretches(plausible, steady):
         if min(_median_step(plausible[stretch], lag) for lag in (1, 2, 3)) > _RANDOM_STEP:
             noise[stretch], irregular[stretch] = True, False
-        elif _median_step(steady[stretch], 1) > _IRREGULAR_STEP:
+        elif (
+            stretch.start in also_elsewhere
+            and _median_step(others[1][stretch], 1) > _IRREGULAR_STEP
+        ):
             irregular[stretch] = True
     out_of_step = np.isnan(steady) & np.isfinite(plausible) & ~irregular
     usual = _usual_intervals(rr, steady)
@@ -296,7 +302,7 @@ def _remarks(recording: Recording, irregular: float) -> list[Note]:
     remarks = []
     if irregular > DOUBTFUL_SHARE:
         template = (
-            "The rhythm is irregular in {share} of the recording, as in atrial fibrillation. "
+            "The rhythm is irregular in {share} of the intervals, as in atrial fibrillation. "
             "That is a finding, and does not count as noise."
         )
         remarks.append(Note("irregular", template, severity="info", share=percent(irregular)))

@@ -28,6 +28,8 @@ _MARGIN_BY_SUBJECTS, _MARGIN_BY_WINDOWS = 2.5, 6
 # Of many indices, a few lie outside their limits in anybody.
 _MOST_OUTSIDE = 0.15
 
+# With a greater share of gaps, a window has lost over a quarter of its Poincaré points.
+_MOST_GAPS = 0.15
 _MOST_REASONS = 2
 # A recorder is coarser when its samples are this much further apart, and more than this far: 125 Hz
 # passes for 128 Hz, and whole milliseconds for anything finer.
@@ -145,6 +147,11 @@ class TrainingProfile:
         limits["missing_share"] = [0, high["missing_share"] + 0.25]
         ranges = [rows[list(features)].quantile(np.divide(RANGE, 100)) for _, rows in classes]
         return cls(limits, np.array(ranges))
+
+    def has_many_gaps(self, table: pd.DataFrame, lengths: Ints) -> Mask:
+        """Mark the windows that came with gaps, and have fewer intervals than most in training."""
+        is_gappy = table["n_intervals"].to_numpy() < (1 - _MOST_GAPS) * lengths
+        return np.asarray(is_gappy & (table["n_kept"] < 2 * self.limits["n_kept"]["low"]))
 
     def objections(self, table: pd.DataFrame, covariates: Collection[str]) -> dict[str, Mask]:
         """Return the rows of ``table`` that each caution applies to, the weightiest first."""

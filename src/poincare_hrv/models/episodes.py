@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, stretches
 from ..core.compiled import kernel
 from ..core.recording import Recording, beat_times, in_runs
 from ..extraction.extractor import Extraction
@@ -57,18 +57,23 @@ def find_episodes(
 
 def _places(recordings: list[Recording], extraction: Extraction) -> pd.DataFrame:
     """Place overlapping windows on every stretch of the recordings."""
-    places = [
-        (number, first + start, first + stop)
-        for number, recording in enumerate(recordings)
-        for first, last in _stretches(recording)
-        for start, stop in _sliding_windows(beat_times(recording)[first : last + 1], extraction)
-    ]
+    places = []
+    for number, recording in enumerate(recordings):
+        clock = beat_times(recording)
+        for first, last in _stretches(recording):
+            # The gaps at its end would leave the last windows half empty.
+            last -= int(np.argmax(np.isfinite(recording.rr[first:last][::-1])))
+            windows = first + _sliding_windows(clock[first : last + 1], extraction)
+            places += [(number, start, stop) for start, stop in windows]
     return pd.DataFrame(places, columns=["recording_number", "start", "stop"])
 
 
 def _stretches(recording: Recording) -> list[tuple[int, int]]:
     """Return start and stop of the parts between dropouts. Each dropout ends the part before it."""
-    lost = (np.diff(beat_times(recording)) >= _DROPOUT) | ~in_runs(recording)
+    clock = beat_times(recording)
+    lost = (np.diff(clock) >= _DROPOUT) | ~in_runs(recording)
+    starts, stops = stretches(np.isnan(recording.rr))  # as where a stretch was left out by hand
+    lost[starts[clock[stops] - clock[starts] >= _DROPOUT]] = True
     beats = np.flatnonzero(~lost & ~np.isnan(recording.rr))
     resumed = beats[1:][np.diff(np.cumsum(lost)[beats]) > 0]
     return list(pairwise([0, *resumed.tolist(), len(recording)]))

@@ -314,10 +314,12 @@ class Model(Displayed):
             for kind in ("RR", "pulse")
             if kind not in self.intervals.split()
         }
+        lengths = (index["stop"] - index["start"]).to_numpy()
         if self.profile is None:
-            lost_most = 2 * n_kept < (index["stop"] - index["start"]).to_numpy()
+            lost_most = 2 * n_kept < lengths
             return caution_column(found, lost_most | ~is_measurable(n_kept))
         found |= coarser_recorders(given, index, self.resolution)
+        found["many gaps"] = self.profile.has_many_gaps(table, lengths)
         found |= self.profile.objections(table, self.encoder.columns if self.encoder else ())
         # Moving or detrending blurs an exact repetition, so it is sought in the input as given.
         if were_moved or any(isinstance(f, BasePreprocessor) for f in self.extraction.filters):

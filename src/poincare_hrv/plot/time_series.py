@@ -246,7 +246,8 @@ def spectrum(rr: Any, *, ax: Axes | None = None, **parameters: Any) -> Axes:
             shade: dict[str, Any] = {"color": _BAND_COLOURS[band], "alpha": 0.6, "linewidth": 0}
             ax.fill_between(inside, np.interp(inside, hertz, values), **shade)
             amount = f"{power:,.0f}" if power >= 100 else f"{power:.3g}"
-            handles.append(Patch(label=f"{band.upper()} {amount} ms²", **shade))
+            label = f"{band.upper()} {amount} ms²{', detrended' if family.removes_trend else ''}"
+            handles.append(Patch(label=label, **shade))
     ax.plot(hertz, values, color="black", linewidth=0.8)
     # Headroom for the legend, wherever the spectrum is high beneath it.
     highest = max(1.05 * values.max(), 1.4 * values[hertz > top / 2].max(initial=0))

@@ -178,7 +178,7 @@ def _af(overview: RecordingOverview) -> dict[str, Any]:
     recording = overview.cleaning.recording
     if overview.af_episodes is None:
         return {"why_not": why_not_searched(recording) or "too little of the recording is usable"}
-    zero = start_clock(recording) if shows_clock(overview) else None
+    zero = start_clock(recording)
     episodes = [
         {
             "onset": f"{row['onset']:,.0f} s" if zero is None else clock_text(zero + row["onset"]),

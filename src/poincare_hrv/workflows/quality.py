@@ -186,7 +186,7 @@ def _read(
 def _stricter_jobs_notes(table: pd.DataFrame, by_timing: list[Recording]) -> list[Note]:
     """Name the recordings whose verdict is better here than in a job that has no AF detector."""
     names = [
-        table.loc[number, "file"]
+        _names(table.loc[[number]]).item()
         for number, each in enumerate(by_timing)
         if quality_of(each).verdict != table.loc[number, "verdict"]
     ]
@@ -194,8 +194,8 @@ def _stricter_jobs_notes(table: pd.DataFrame, by_timing: list[Recording]) -> lis
         return []
     template = (
         "The irregular beats of {files} look like atrial fibrillation, and do not count as lost "
-        "here. Other jobs do not search for that rhythm, so they give a worse verdict, and "
-        "{option} may leave out more than this table suggests."
+        "here. Jobs such as a study do not search for that rhythm, so they give a worse verdict, "
+        "and {option} may leave out more than this table suggests."
     )
     return [Note("af_kept", template, files=some_of(names), option=Option("max_removed"))]
 
@@ -209,12 +209,20 @@ def _loss(recording: Recording, skip_unusable: bool, limit: float | None) -> tup
     return loss(recording, None, n_windows=1)
 
 
+def _names(table: pd.DataFrame) -> pd.Series:
+    """Return each row's file, with its sheet or subject, and its phase."""
+    names = table["file"] + table["recording"].str.extract("(/.*)")[0].fillna("")
+    if "phase" in table:
+        names += [f" in {phase}" if pd.notna(phase) else "" for phase in table["phase"]]
+    return names
+
+
 def summary(table: pd.DataFrame) -> str:
     """Return the counts of the verdicts, and the worst recordings with their reasons."""
     counts = in_words(f"{n} {verdict}" for verdict, n in verdict_counts(table).sum().items())
     lines = [f"{counted(len(table), 'recording')}: {counts}."]
+    table = table.assign(file=_names(table))
     worst = table[table["verdict"] != "good"]
-    worst = worst.assign(file=worst["file"] + worst["recording"].str.extract("(/.*)")[0].fillna(""))
     lines += [
         f"  {row.verdict}  {row.file}: {row.reason}" for row in worst[:MOST_NAMED].itertuples()
     ]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.rhythm import AF_DETECTOR, assessed_with_af
 from ..cohort.edits import EditFiles
 from ..cohort.event_files import EventSource
 from ..cohort.events import Phases
@@ -76,8 +77,14 @@ def write_predictions(
     if per == "episode" and not model.classes:
         template = "{} needs classes; this model gives {}."
         raise UsageError(Message(template, Option("episodes", True), model.target))
+    finds_af = str(name) == AF_DETECTOR
     for note in model.notes:
-        tell(f"From the model's study: {note}")
+        tell(f"{name}: {note}" if finds_af else f"From the model's study: {note}")
+    if finds_af and per == "recording":
+        template = (
+            "Each row is a mean over the recording, which hides AF that comes and goes. Use {}."
+        )
+        tell(Message(template, Option("episodes", True)))
     if model.profile is None:
         tell(
             "This model was saved by release 0.1.0, so it cannot tell whether a recording is like "
@@ -99,6 +106,7 @@ def write_predictions(
             output=output,
             n_jobs=n_jobs,
             warns_of_ectopy=False,
+            assess=assessed_with_af if finds_af else assessed,
             on_written=lambda rows: has_caution.extend(rows["caution"].notna()),
             **inputs,
         )
@@ -120,6 +128,7 @@ def tabulate_files(
     n_jobs: int | None = None,
     keep_short: bool = False,
     warns_of_ectopy: bool = True,
+    assess: Callable[[Recording], Recording] = assessed,
     show: Callable[[Note], None] = tell,
     on_written: Callable[[pd.DataFrame], None] = lambda rows: None,
     edits: EditFiles | None = None,
@@ -152,7 +161,14 @@ def tabulate_files(
     # Typed over all rows, so that a column is the same in every batch.
     covariates = typed_table([entry.meta.get("covariates", {}) for entry in listing.entries])
     sorter = _Sorter(
-        listing, extraction, keep_short, bool(skip_unusable), max_removed, warns_of_ectopy, show
+        listing,
+        extraction,
+        keep_short,
+        bool(skip_unusable),
+        max_removed,
+        warns_of_ectopy,
+        assess,
+        show,
     )
     is_empty = True
     with caching(cache), table_writer(output) as append:
@@ -188,6 +204,7 @@ class _Sorter:
     skips_unusable: bool
     limit: float | None
     warns_of_ectopy: bool
+    assess: Callable[[Recording], Recording]
     show: Callable[[Note], None]
     #: The files that end the command in an error, by their entry's position.
     failed: dict[int, Path] = field(default_factory=dict)
@@ -200,7 +217,7 @@ class _Sorter:
         for recording in recordings:
             n_beats += len(recording)
             expect_beats(n_beats)  # many short files are worth compiling for
-            recording = assessed(self._checked(recording))
+            recording = self.assess(self._checked(recording))
             meta, quality = recording.meta, quality_of(recording)
             if (meta["path"], recording.name) != previous:  # not once more for each phase
                 previous = meta["path"], recording.name

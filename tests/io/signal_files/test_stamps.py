@@ -229,12 +229,33 @@ def test_a_tenth_of_the_packets_lost_does_not_change_the_rate(tmp_path):
     assert errors(recording, BEATS).max() < 1
 
 
-def test_the_rate_of_an_unknown_signal_is_doubted_and_yields_to_the_one_given(tmp_path):
-    path = saved(tmp_path, "Force plate sampling rate: 400 Hz\n" + table({"ecg": ECG}))
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Force plate sampling rate: 400 Hz",
+        "Sampling rate: 400 Hz (force plate)",
+        "Sampling rate: 400 Hz for motion sensor",
+        "[Accelerometer]\nSampling rate: 400 Hz\n[ECG]\nGain: 200",
+        f"ECG sampling rate: 400 Hz\nExport sampling rate: {FS} Hz",
+    ],
+)
+def test_the_rate_of_an_unknown_signal_is_doubted_and_yields_to_the_one_given(tmp_path, header):
+    path = saved(tmp_path, f"{header}\n" + table({"ecg": ECG}))
     assert kinds(read_rr(path, ecg=True)) == ["doubtful_rate"]
     assert kinds(read(path, fs=FS)) == []
-    plain = saved(tmp_path, f"Device sampling rate: {FS} Hz\n" + table({"ecg": ECG}))
-    assert kinds(read(plain)) == []
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        f"Device sampling rate: {FS} Hz",
+        f"[Settings]\nSampling rate: {FS} samples per second, gain 200",
+        f"Sampling rate: {FS} Hz Gain: 200",
+        f"ACC sampling rate: 50 Hz\nECG sampling rate: {FS} Hz",
+    ],
+)
+def test_a_plain_rate_is_not_doubted(tmp_path, header):
+    assert kinds(read(saved(tmp_path, f"{header}\n" + table({"ecg": ECG})))) == []
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -74,7 +74,8 @@ def open_text(
     channels, notes = timed_channels(columns, spools[chosen[0]].length, stamps, stated, options)
     if layout.doubtful_rate and stamps is None and stated:
         template = (
-            "the rate is taken from the line {line!r}. If that is another signal's, give {fs}."
+            "the rate is taken from the line {line!r}. If that is not the rate of these samples, "
+            "give {fs}."
         )
         notes.append(Note("doubtful_rate", template, line=layout.doubtful_rate, fs=Option("fs")))
     if blocks and blocks.are_several:

@@ -32,10 +32,11 @@ _RESAMPLED = re.compile(
 _OTHER_UNIT = re.compile(r" ?([mμu]?v\b|bit|/ ?\d|\w* ?/ ?min)")
 # Further numbers, as in "Sampling rates: 1000, 500", are those of other channels.
 _FURTHER_NUMBER = re.compile(r"(hz)?[ ,;]+\d[\d.]*( ?hz)?($|[,; ])")
-#: Words before "sampling rate" that leave no doubt whose rate it is.
+#: Words around "sampling rate" that leave no doubt whose rate it is.
 _NEUTRAL = re.compile(
     r"the|data|signal|device|record\w*|acquisition|nominal|actual|effective|adc|de|di|d|"
-    r"fr[eé]\w+|taux|ta[sx]a|częstotliwość|частота"
+    r"fr[eé]\w+|taux|ta[sx]a|częstotliwość|частота|"
+    r"k?hz|hertz|e|sps|samples?|per|s|sec|second|for|all|each|channels?"
 )
 _LOWEST, _HIGHEST = 1.0, 100_000.0
 
@@ -68,19 +69,36 @@ def stated_rate(lines: list[str], about: re.Pattern[str] | None = None) -> float
 
 
 def rate_of_unknown_signal(lines: list[str], about: re.Pattern[str]) -> str | None:
-    """Return the line that states the rate, if it may be that of another signal.
+    """Return the line that states the rate, if that may be another signal's or not the file's.
 
     >>> rate_of_unknown_signal(["Force plate sampling rate: 1000"], re.compile("ecg"))
     'Force plate sampling rate: 1000'
     """
-    rate, doubtful = stated_rate(lines, about), []
-    for line in (each for each in lines if rate and stated_rate([each], about) == rate):
-        found = re.search(rf"([^,;:=\t]*?)(?:{_RATE_NAME})", text := line[:2000].casefold())
-        whose = re.findall(r"[^\W\d_]+", found[1]) if found else []
-        if about.search(text) or all(map(_NEUTRAL.fullmatch, whose)):
-            return None
-        doubtful.append(line.strip(" #\r\n"))
+    if not (rate := stated_rate(lines, about)):
+        return None
+    rates = [stated_rate([line], about) for line in lines]
+    is_disputed = any(each and abs(each / rate - 1) > 0.01 for each in rates)
+    heading, doubtful = "", []
+    for line, stated in zip(lines, rates, strict=True):
+        text = line[:2000].casefold().strip(" #\r\n")
+        heading = text if re.fullmatch(r"\[.*\]", text) else heading
+        if stated == rate:
+            is_ours = about.search(f"{heading} {text}")
+            is_nobodys = not _OTHER_RATE.search(heading) and _is_neutral(text)
+            if (is_ours or is_nobodys) and not is_disputed:
+                return None
+            doubtful.append(line.strip(" #\r\n"))
     return doubtful[0] if doubtful else None
+
+
+def _is_neutral(line: str) -> bool:
+    """Tell whether no word before the rate's name, or after its value, may name a signal."""
+    found = re.search(rf"([^,;:=\t]*?)(?:{_RATE_NAME})\D*([^,;|\t]*)", line)
+    if not found:
+        return True
+    is_another_setting = re.search(r"[:=]", found[2])
+    words = re.findall(r"[^\W\d_]+", found[1] if is_another_setting else f"{found[1]} {found[2]}")
+    return all(map(_NEUTRAL.fullmatch, words))
 
 
 def _rates_in(lines: list[str], patterns: tuple[str, ...]) -> list[float]:
