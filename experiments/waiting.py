@@ -47,6 +47,7 @@ Runner = Callable[..., str]
 
 def run(folder: Path, python: str, arguments: str, **variables: str) -> str:
     """Run Python with these arguments in the folder, and return what it prints."""
+    variables["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its byte code
     options = {"cwd": folder, "env": os.environ | variables, "capture_output": True, "text": True}
     return subprocess.run([python, *arguments.split()], check=True, **options).stdout
 

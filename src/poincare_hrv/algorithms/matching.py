@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Ints, Mask
-from ..core.compiled import kernel
+from ..core.compiled import in_plain_python, kernel
 
 # Up to this many intervals, comparing all pairs 64 at a time beats the n·log²(n) sweep.
 _LONGEST_FOR_BITS = 20_000
@@ -84,6 +84,7 @@ def _rank(X: Floats, by_value: Ints, tolerances: Floats) -> Ints:
     return ranks
 
 
+@in_plain_python(np.uint64.bit_count)
 @kernel
 def _ones(word: np.uint64) -> np.uint64:
     """Count the set bits. The compiler knows this idiom and makes one instruction of it."""
@@ -106,7 +107,7 @@ def _count_with_bits(
     counts, longer_counts = np.zeros(starts.shape, np.uint32), np.zeros(starts.shape, np.uint32)
     n, could_last = starts.shape[1], np.zeros(len(starts), np.int64)
     below, alike = np.empty(n + 1, np.uint64), np.empty(n, np.uint64)
-    similar = np.zeros(n + length, np.uint64)
+    similar, nothing = np.zeros(n + length, np.uint64), np.uint64(0)
     for w in range(len(starts)):
         n_levels = 0
         for i in range(n):
@@ -128,16 +129,16 @@ def _count_with_bits(
             for i in range(n):
                 similar[i] = below[high[w, i]] ^ below[low[w, i]]
             for i in range(n):
-                alike[i] = similar[i] & candidates if starts[w, i] else np.uint64(0)
+                alike[i] = similar[i] & candidates if starts[w, i] else nothing
             for offset in range(1, length):
-                later = similar[offset:]
+                later, shift = similar[offset:], np.uint64(offset)
                 for i in range(n):
-                    alike[i] &= later[i] >> np.uint64(offset)
-            later, total = similar[length:], np.uint64(0)
+                    alike[i] &= later[i] >> shift
+            later, shift, total = similar[length:], np.uint64(length), nothing
             for i in range(n):
-                going_on = alike[i] & longer_candidates if longer_starts[w, i] else np.uint64(0)
+                going_on = alike[i] & longer_candidates if longer_starts[w, i] else nothing
                 counts[w, i] += _ones(alike[i])
-                longer_counts[w, i] += _ones(going_on & later[i] >> np.uint64(length))
+                longer_counts[w, i] += _ones(going_on & later[i] >> shift)
                 total += _ones(going_on)
             could_last[w] += np.int64(total)
     return counts, longer_counts, could_last

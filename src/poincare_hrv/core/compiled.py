@@ -269,3 +269,13 @@ def summing_kernel(function: Function) -> Function:
     changes the order of the sum, and with it the last digit.
     """
     return cast(Function, Kernel(function, fastmath={"reassoc", "contract"}))
+
+
+def in_plain_python(quicker: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Give a kernel a stand-in for when it is not compiled, such as a built-in function."""
+
+    def decorate(compiled: Function) -> Function:
+        vars(compiled)["_plain"] = quicker
+        return compiled
+
+    return decorate
