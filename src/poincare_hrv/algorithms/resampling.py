@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.compiled import kernel
+from ..core.compiled import kernel, summing_kernel
 from ..core.parameters import check_number
 from ..core.points import TIE, intervals, mean
 from .spectra import joined_by_lines
@@ -124,7 +124,7 @@ def _sampled(rr: Floats, rate: float) -> tuple[Floats, Floats, Floats]:
     return times, grid, _spline(times, centred, grid) if len(grid) else grid
 
 
-@kernel
+@summing_kernel
 def _spline(x: Floats, y: Floats, at: Floats) -> Floats:
     """Read the cubic spline with not-a-knot ends through (x, y) at the rising places ``at``."""
     n = len(x)
@@ -180,7 +180,7 @@ def _factorise(factors: Floats, known: Any, n: int, smoothing: float) -> Any:
     return n - 2
 
 
-@kernel
+@summing_kernel
 def _trend(signal: Floats, factors: Floats) -> Floats:
     """Solve ``(I + λ²·D₂ᵀD₂)·trend = signal``."""
     trend = np.empty(len(signal))

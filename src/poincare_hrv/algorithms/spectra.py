@@ -226,9 +226,12 @@ def band_powers(X: Floats, bands: Floats) -> Floats:
     powers = np.full((len(X), len(bands)), np.nan)
     for size in set(sizes.tolist()) - {0}:
         alike, at_once = np.flatnonzero(sizes == size), max(_NODES_AT_ONCE // size, 1)
+        # One array serves all rounds, since fresh memory can cost as much as the FFT.
+        grids = np.empty((min(at_once, len(alike)), 2, size))
         for first in range(0, len(alike), at_once):
             rows = alike[first : first + at_once]
-            spectra = fft.rfft(_spread(X, rows, starts, stops, size))
+            _spread(X, rows, starts, stops, grids)
+            spectra = fft.rfft(grids[: len(rows)])
             powers[rows] = _integrate(X, rows, starts, stops, spectra, _gain(size), bands)
     return powers
 
@@ -258,26 +261,27 @@ def _extents(X: Floats) -> tuple[Ints, Ints, Ints]:
 
 
 @kernel
-def _spread(X: Floats, rows: Ints, starts: Ints, stops: Ints, size: int) -> Floats:
-    """Return two grids for each window, whose FFTs are the two sums of :func:`_periodogram`.
+def _spread(X: Floats, rows: Ints, starts: Ints, stops: Ints, grids: Floats) -> None:
+    """Fill two grids for each window, whose FFTs are the two sums of :func:`_periodogram`.
 
     The first holds the centred intervals and spans twice the window. The second holds a 1 for each
     beat and spans the window once, which doubles its frequencies.
     """
-    grids = np.zeros((len(rows), 2, size))
+    size = grids.shape[2]
     for w in range(len(rows)):
         row = X[rows[w]][starts[rows[w]] : stops[rows[w]]]
         centre, clock, signal, window = mean(intervals(row)), 0.0, grids[w, 0], grids[w, 1]
+        for node in range(size):
+            signal[node] = window[node] = 0.0
         nodes_per_ms = size / (len(row) * centre)
         for i in range(len(row)):
             clock += centre if math.isnan(row[i]) else row[i]
             if not math.isnan(row[i]):
                 _add_spline(signal, clock * nodes_per_ms / 2, row[i] - centre)
                 _add_spline(window, clock * nodes_per_ms, 1.0)
-    return grids
 
 
-@kernel
+@summing_kernel
 def _add_spline(grid: Floats, position: float, height: float) -> None:
     node = int(position)
     t, wrap = position - node, np.uintp(len(grid) - 1)

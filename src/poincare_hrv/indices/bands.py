@@ -211,11 +211,11 @@ def trapezoids(hertz: Floats, density: Floats, band: Band) -> Floats:
     # Each frequency stands for a triangle, of which this much lies below each edge.
     reach = np.clip((np.array(band)[:, np.newaxis] - hertz) / hertz[1], -1, 1)
     low, high = reach - reach * np.abs(reach) / 2
-    return np.asarray((density * ((high - low) * hertz[1])).sum(axis=1))
+    return np.asarray(np.einsum("wf,f->w", density, (high - low) * hertz[1]))
 
 
 def _peak(hertz: Floats, density: Floats, band: Band) -> Floats:
     inside = np.flatnonzero((hertz >= band[0] - TIE) & (hertz <= band[1] + TIE))
     if not len(inside):
         return np.full(len(density), np.nan)
-    return np.asarray(hertz[inside[density[:, inside].argmax(axis=1)]])
+    return np.asarray(hertz[inside[density[:, inside[0] : inside[-1] + 1].argmax(axis=1)]])

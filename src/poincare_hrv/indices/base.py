@@ -101,7 +101,7 @@ def checked_names(family: IndexFamily) -> list[str]:
 @lru_cache(maxsize=256)
 def _remembered_names(kind: type[IndexFamily], parameters: bytes) -> list[str]:
     family = object.__new__(kind)
-    vars(family).update(pickle.loads(parameters))
+    family.__dict__.update(pickle.loads(parameters))
     return _names(family)
 
 

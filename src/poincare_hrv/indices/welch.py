@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import fft
 
 from ..core.arrays import Floats, Ints
-from ..core.compiled import kernel
+from ..core.compiled import summing_kernel
 from ..core.parameters import check_number
 from .bands import Band, Estimate, ResampledSpectrum, frequencies, seconds_needed, trapezoids
 
@@ -89,7 +89,7 @@ class WelchIndices(ResampledSpectrum):
         return Estimate(hertz, density, partial(trapezoids, hertz, density))
 
 
-@kernel
+@summing_kernel
 def _tapered(signals: Floats, lengths: Ints, counts: Ints, width: int) -> Floats:
     """Return ``counts`` segments of each signal, which overlap by half, under a Hann taper."""
     segments, row = np.zeros((counts.sum(), width)), 0
