@@ -161,3 +161,12 @@ def test_a_recording_that_a_study_left_out_is_no_training_data():
         False,
         True,
     ]
+
+
+def test_a_clock_that_disagrees_with_the_intervals_makes_a_file_doubtful(tmp_path):
+    rr = np.random.default_rng(0).uniform(500, 1100, 400).round()
+    rows = [f"{time:.3f},{value:.0f}" for time, value in zip(rr.cumsum() / 1000, rr, strict=True)]
+    (tmp_path / "halved.csv").write_text("\n".join(["time_s,rr_ms", *rows[::2]]))
+    (row,) = check_quality(tmp_path / "halved.csv").to_dict("records")
+    assert row["verdict"] == "doubtful"
+    assert "does not keep pace" in row["reason"]

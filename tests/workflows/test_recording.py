@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from matplotlib.figure import Figure
 
-from poincare_hrv import Recording, extract_features, from_ecg
+from poincare_hrv import Recording, WelchIndices, extract_features, from_ecg
 from poincare_hrv.cli.report import report
 from poincare_hrv.datasets import load_physionet
 from poincare_hrv.plot.time_series import spectrum
@@ -186,7 +186,7 @@ def test_a_long_page_keeps_the_slow_power_and_marks_what_is_detrended(tmp_path, 
     marked = {key for key, meaning in rows if "(detrended)" in meaning}
     assert {"welch_lf", "welch_hf", "welch_hf_peak"} <= marked
     assert not marked & {"ulf", "vlf", "mean_rr", "mean_hr", "min_hr"}
-    assert ("sdnn" in marked) == bool(preset)
+    assert ("sdnn" in marked) == ("SDNN, detrended<b>" in page) == bool(preset)
     assert ("welch_vlf" in dict(rows)) == bool(preset)  # which shows the whole family
 
 
@@ -194,3 +194,12 @@ def test_a_short_page_marks_its_vlf_unless_the_trend_is_kept():
     rr = sinus(300) + np.linspace(0, 100, 375)
     assert report_recording(rr).indices.loc["welch_vlf", "detrended"]
     assert not report_recording(rr, params={"welch__smoothing": None}).indices["detrended"].any()
+
+
+def test_a_repeated_family_stands_beside_the_pages_own(tmp_path):
+    twins = [WelchIndices(), WelchIndices(smoothing=None)]
+    found, page = page_of(tmp_path, sinus(300), families=twins)
+    values = found.indices["value"]
+    assert values["welch_hf_smoothing_500"] == values["welch_hf"]
+    assert not found.indices.loc["welch_hf_smoothing_None", "detrended"]
+    assert "welch_hf_smoothing_None" in page

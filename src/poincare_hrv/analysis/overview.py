@@ -270,7 +270,12 @@ def survey(
         filters, reason = suitable_filters(recording, irregular)
     further = apply_preset(preset, (), families, None)[1] or ()
     further = as_list(further)
-    asked = [each.key for each in make_families(further)] if further else []
+    made = make_families(further) if further else []
+    asked = [each.key for each in made]
+    # Families of one kind keep their numbered keys, and so stand beside the page's own.
+    twins = [each for each in made if each._named_by]
+    kinds = {type(each).key for each in twins}
+    further = [*(each for each in further if getattr(each, "key", each) not in kinds), *twins]
     is_long = recording.duration >= LONG_SECONDS
     main = (*_MAIN_FAMILIES, "spectral") if is_long else _MAIN_FAMILIES
     chosen = [*(key for key in main if key not in asked), *further]

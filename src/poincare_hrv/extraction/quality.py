@@ -47,6 +47,7 @@ _SHORTEST_MEDIAN = 60
 _READERS_DOUBTS = (
     *("all_flagged", "among_results", "duration_mismatch", "listed_twice", "hidden_losses"),
     *("resembles_signal", "test_signal", "stamps_ignored", "truncated", "unusual_heart_rate"),
+    *("clock_ignored", "doubtful_rate"),
 )
 
 #: A stretch is unsteady if the adaptive filter would remove more than this share of it, as it

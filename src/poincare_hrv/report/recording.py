@@ -38,7 +38,7 @@ from ..core.recording import (
 from ..core.spans import clock_text, start_clock
 from ..core.spellings import DAY
 from ..extraction.extractor import describe_step
-from ..extraction.quality import assess, percent
+from ..extraction.quality import assess, percent, quality_of
 from ..filters.base import BaseFilter
 from ..io.signal_files.recording import describe_ecg
 from ..plot.cloud import view
@@ -188,7 +188,10 @@ def _af(overview: RecordingOverview) -> dict[str, Any]:
         }
         for row in overview.af_episodes.to_dict("records")
     ]
-    return af_summary(recording) | {"episodes": episodes}
+    return af_summary(recording) | {
+        "episodes": episodes,
+        "share_gaps": quality_of(recording).share_gaps,
+    }
 
 
 def _by_hour(overview: RecordingOverview) -> list[dict[str, Any]]:

@@ -234,6 +234,9 @@ def test_a_tenth_of_the_packets_lost_does_not_change_the_rate(tmp_path):
     [
         "Force plate sampling rate: 400 Hz",
         "Sampling rate: 400 Hz (force plate)",
+        f"Sampling rate: 400 Hz -> {FS} Hz",
+        "Sampling rate: 400-1000 Hz",
+        f"Sampling rate: 400 Hz\nExport rate: {FS} Hz",
         "Sampling rate: 400 Hz for motion sensor",
         "[Accelerometer]\nSampling rate: 400 Hz\n[ECG]\nGain: 200",
         f"ECG sampling rate: 400 Hz\nExport sampling rate: {FS} Hz",
@@ -249,6 +252,8 @@ def test_the_rate_of_an_unknown_signal_is_doubted_and_yields_to_the_one_given(tm
     "header",
     [
         f"Device sampling rate: {FS} Hz",
+        f"Lead II sampling rate: {FS} Hz\nFilter: 0.5-40 Hz",
+        f"Recorded with a sampling rate of {FS} Hz",
         f"[Settings]\nSampling rate: {FS} samples per second, gain 200",
         f"Sampling rate: {FS} Hz Gain: 200",
         f"ACC sampling rate: 50 Hz\nECG sampling rate: {FS} Hz",

@@ -19,6 +19,11 @@ _PATTERNS = (
     rf"{_NUMBER} ?(?P<unit>\w+)/sample",
     rf"^\W*rate\W{{1,4}}{_NUMBER} ?(?P<kilo>k?)hz",
 )
+# These cast doubt on a rate, as in "1000 Hz -> 500 Hz", "250-1000 Hz" and "Export rate: 500 Hz".
+_RIVAL_PATTERNS = (
+    rf"(?:{_RATE_NAME})\D{{0,16}}[\d.,]+ ?(?:k?hz)? ?(?:[-–→=>/]+|to|or) ?{_NUMBER}(?P<kilo> ?k)?",
+    rf"rate\W{{1,4}}{_NUMBER} ?(?P<kilo>k?)hz",
+)
 # An Apple Watch names the rate and its unit in its owner's language, but it is always near 512 Hz.
 _APPLE_WATCH = r'^[^,\d]+,"?(?P<number>51\d(?:[.,]\d+)?) ?[^\W\d]'
 #: A clause with one of these gives another signal's rate, or not the rate of the file.
@@ -36,7 +41,8 @@ _FURTHER_NUMBER = re.compile(r"(hz)?[ ,;]+\d[\d.]*( ?hz)?($|[,; ])")
 _NEUTRAL = re.compile(
     r"the|data|signal|device|record\w*|acquisition|nominal|actual|effective|adc|de|di|d|"
     r"fr[eé]\w+|taux|ta[sx]a|częstotliwość|частота|"
-    r"k?hz|hertz|e|sps|samples?|per|s|sec|second|for|all|each|channels?"
+    r"k?hz|hertz|e|sps|samples?|per|s|sec|second|for|all|each|channels?|"
+    r"lead|i+|v|av[rlf]|holter|waveform|with|a|of|at"
 )
 _LOWEST, _HIGHEST = 1.0, 100_000.0
 
@@ -49,7 +55,7 @@ def stated_rate(lines: list[str], about: re.Pattern[str] | None = None) -> float
     >>> [stated_rate([line]) for line in ("Fs:     1000", "5 msec/sample", "Notch: 50 Hz")]
     [1000.0, 200.0, None]
     """
-    lines = [" ".join(line[:2000].split()).casefold() for line in lines]
+    lines = _folded(lines)
     has_microvolts = any(re.search(r", ?[μu]v$", line) for line in lines)
     patterns = (*_PATTERNS, _APPLE_WATCH) if has_microvolts else _PATTERNS
     if any(map(_RESAMPLED.search, lines)):
@@ -62,9 +68,7 @@ def stated_rate(lines: list[str], about: re.Pattern[str] | None = None) -> float
         for line, found in named
         if found and not _OTHER_RATE.search(line.replace(found[0], ""))
     ]
-    clauses = [clause for line in lines for clause in re.split(r"[,;] (?=\D)| \((?=[^)]*\d)", line)]
-    plain = [clause for clause in clauses if not _OTHER_RATE.search(clause)]
-    stated = _rates_in(own, patterns) or _rates_in(plain, patterns)
+    stated = _rates_in(own, patterns) or _rates_in(_plain_clauses(lines), patterns)
     return stated[0] if stated and max(stated) < 1.01 * min(stated) else None
 
 
@@ -77,7 +81,8 @@ def rate_of_unknown_signal(lines: list[str], about: re.Pattern[str]) -> str | No
     if not (rate := stated_rate(lines, about)):
         return None
     rates = [stated_rate([line], about) for line in lines]
-    is_disputed = any(each and abs(each / rate - 1) > 0.01 for each in rates)
+    rivals = [*rates, *_rates_in(_plain_clauses(_folded(lines)), _RIVAL_PATTERNS)]
+    is_disputed = any(each and abs(each / rate - 1) > 0.01 for each in rivals)
     heading, doubtful = "", []
     for line, stated in zip(lines, rates, strict=True):
         text = line[:2000].casefold().strip(" #\r\n")
@@ -99,6 +104,16 @@ def _is_neutral(line: str) -> bool:
     is_another_setting = re.search(r"[:=]", found[2])
     words = re.findall(r"[^\W\d_]+", found[1] if is_another_setting else f"{found[1]} {found[2]}")
     return all(map(_NEUTRAL.fullmatch, words))
+
+
+def _folded(lines: list[str]) -> list[str]:
+    return [" ".join(line[:2000].split()).casefold() for line in lines]
+
+
+def _plain_clauses(lines: list[str]) -> list[str]:
+    """Return the parts of the lines that are not about another signal."""
+    clauses = [clause for line in lines for clause in re.split(r"[,;] (?=\D)| \((?=[^)]*\d)", line)]
+    return [clause for clause in clauses if not _OTHER_RATE.search(clause)]
 
 
 def _rates_in(lines: list[str], patterns: tuple[str, ...]) -> list[float]:
