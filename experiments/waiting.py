@@ -105,7 +105,7 @@ def reading(releases: dict[str, Runner]) -> None:
     rounds = [[each("reading.py").split() for each in releases.values()] for _ in range(3)]
     best = 1000 * np.array(rounds, dtype=float).min(axis=0)
     table = pd.DataFrame(best, list(releases), ["reading ms", "measuring ms"])
-    table["share of the last row's reading"] = table["reading ms"] / table["reading ms"].iloc[-1]
+    table["ratio"] = table["reading ms"] / table["measuring ms"]
     show("A text file of 300 intervals", table)
 
 
