@@ -56,3 +56,12 @@ def test_no_burden_is_given_where_it_would_mislead(tmp_path, recording, reason):
     assert check_quality([recording])["af_burden"].isna().all()
     assert report_recording(recording, tmp_path / "page.html").af_episodes is None
     assert reason in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_the_page_says_how_much_was_hidden_by_gaps(tmp_path):
+    whole = Recording(paroxysmal())
+    rr = whole.rr.copy()
+    rr[290:610] = np.nan
+    report_recording(Recording(rr, time=whole.time), tmp_path / "page.html")
+    text = " ".join((tmp_path / "page.html").read_text("utf-8").split())
+    assert "no episode of atrial fibrillation (AF). Gaps, in which AF would go unseen" in text
