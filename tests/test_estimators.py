@@ -87,6 +87,7 @@ def test_padding_batch_and_raggedness_change_nothing(kind, windows, padding):
 @each(FAMILIES)
 def test_padding_does_not_even_change_the_last_digit(kind):
     X = np.array([simulated_window(seed, fs=128, gaps=0.02 * (seed % 2)) for seed in range(20)])
+    X = np.vstack([X, X + np.random.default_rng(0).random(X.shape)])  # a lattice sums exactly
     padded = np.pad(X, ((0, 0), (0, 233)), constant_values=np.nan)
     assert_array_equal(kind().transform(padded), kind().transform(X))
 

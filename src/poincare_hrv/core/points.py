@@ -177,6 +177,17 @@ def value_range(x: Floats, y: Floats, x_weight: float, y_weight: float) -> float
 # --- Order statistics of whole batches, where NumPy's sort is faster than a kernel's ---
 
 
+@kernel
+def sums_and_means(X: Floats) -> Floats:
+    """Return each window's sum and mean, in two columns. Padding changes no digit of them."""
+    found = np.empty((len(X), 2))
+    for w in range(len(X)):
+        rr = intervals(X[w])
+        found[w, 1] = mean(rr)
+        found[w, 0] = found[w, 1] * len(rr)
+    return found
+
+
 def positions_by_value(X: Floats) -> Ints:
     """Return the positions that sort each window, with NaN last."""
     # NumPy sorts faster when there is no NaN.

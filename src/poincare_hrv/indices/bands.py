@@ -11,9 +11,8 @@ import pandas as pd
 from ..algorithms.resampling import check_trend, passed_share, resampled, spline_gain
 from ..algorithms.spectra import MOST_BRIDGED, Bridged, bridge, lost_density
 from ..core.arrays import Floats, Ints, Mask
-from ..core.compiled import kernel
 from ..core.parameters import check_band
-from ..core.points import TIE, intervals, mean, n_present
+from ..core.points import TIE, n_present, sums_and_means
 from ..core.validation import check_window
 from .base import Column, IndexFamily
 
@@ -34,17 +33,7 @@ def seconds_needed(band: Band) -> float:
 
 def mean_seconds(series: Floats) -> Floats:
     """Return each window's mean interval in seconds."""
-    return _sums_and_means(series)[:, 1] / 1000
-
-
-@kernel
-def _sums_and_means(series: Floats) -> Floats:
-    found = np.empty((len(series), 2))
-    for w in range(len(series)):
-        rr = intervals(series[w])
-        found[w, 1] = mean(rr)
-        found[w, 0] = found[w, 1] * len(rr)
-    return found
+    return sums_and_means(series)[:, 1] / 1000
 
 
 class BandFamily(IndexFamily):
@@ -70,7 +59,7 @@ class BandFamily(IndexFamily):
         return bridge(X)
 
     def _long_enough(self, series: Floats) -> dict[str, Mask]:
-        seconds = _sums_and_means(series)[:, 0].round(3) / 1000
+        seconds = sums_and_means(series)[:, 0].round(3) / 1000
         return {name: seconds >= least for name, least in self._seconds_needed().items()}
 
     def _power_columns(self, prefix: str = "") -> list[Column]:

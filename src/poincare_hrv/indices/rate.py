@@ -7,7 +7,7 @@ from ..algorithms.resampling import check_trend, detrended
 from ..core.arrays import Floats
 from ..core.compiled import kernel
 from ..core.parameters import check_integer, check_switch
-from ..core.points import TIE, intervals, n_present, quantiles, sd
+from ..core.points import TIE, intervals, quantiles, sd, sums_and_means
 from .base import Column, IndexFamily
 
 _MS_PER_MINUTE = 60_000
@@ -92,7 +92,7 @@ class RateIndices(IndexFamily):
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:
-        mean_rr = np.nansum(X, axis=1) / n_present(X)
+        mean_rr = sums_and_means(X)[:, 1]
         steady = X if self.smoothing is None else detrended(X, self.rate, self.smoothing)
         spread, ascending = steady, np.sort(steady)
         if self.kubios:
