@@ -41,7 +41,7 @@ from ..indices.union import FamilyChoice, describe_features, explain_missing
 from ..indices.welch import WelchIndices
 from ..preprocessing.detrend import Detrend
 from ..preprocessing.resolution import estimate_fs, is_coarser
-from .rhythm import af_episodes, af_summary, with_af
+from .rhythm import af_episodes, af_summary, assessed_with_af
 
 WINDOW_SECONDS = 300
 #: A shorter recording has no course to show.
@@ -225,8 +225,9 @@ class RecordingOverview:
     notes : list of str
         What a reader should know before trusting the figures.
     af_episodes : DataFrame or None
-        The episodes that ``load_model("builtin:af")`` takes for atrial fibrillation, with the
-        columns of :meth:`Model.predict_episodes`. None if it does not apply, as for an animal.
+        The episodes that ``load_model("builtin:af")`` takes for atrial fibrillation: ``start``,
+        ``stop``, ``onset``, ``end``, ``duration``, ``p_AF``, ``caution`` and ``burden``, as in
+        :meth:`Model.predict_episodes`. None if it does not apply, as for an animal.
     """
 
     indices: pd.DataFrame
@@ -264,7 +265,7 @@ def survey(
             f"A page needs at least {FEWEST_INTERVALS} intervals, and there are {n_intervals}. "
             "Give a longer recording or span."
         )
-    (recording,) = with_af([recording])
+    recording = assessed_with_af(recording)
     irregular, reason = irregular_intervals(recording), None
     if filters is None:
         filters, reason = suitable_filters(recording, irregular)

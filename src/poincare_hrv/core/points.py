@@ -174,9 +174,6 @@ def value_range(x: Floats, y: Floats, x_weight: float, y_weight: float) -> float
     return 0.0 if high - low <= TIE else high - low
 
 
-# --- Order statistics of whole batches, where NumPy's sort is faster than a kernel's ---
-
-
 @kernel
 def sums_and_means(X: Floats) -> Floats:
     """Return each window's sum and mean, in two columns. Padding changes no digit of them."""
@@ -186,6 +183,9 @@ def sums_and_means(X: Floats) -> Floats:
         found[w, 1] = mean(rr)
         found[w, 0] = found[w, 1] * len(rr)
     return found
+
+
+# --- Order statistics of whole batches, where NumPy's sort is faster than a kernel's ---
 
 
 def positions_by_value(X: Floats) -> Ints:

@@ -234,12 +234,12 @@ class Model(Displayed):
     def prepared(self, recordings: Recordings) -> list[Recording]:
         """Return the recordings at the model's resolution, treated as its training data was."""
         series = as_recordings(recordings)
-        for species in {each.meta.get("species") for each in series} - {None, self.species}:
-            if self.species:
-                raise ValueError(
-                    f"The model is for the {self.species} heart, and is not applied to a "
-                    f"{species}'s. Train one on recordings of that species."
-                )
+        others = {each.meta.get("species") for each in series} - {None, self.species}
+        if self.species and others:
+            raise ValueError(
+                f"The model is for the {self.species} heart, and is not applied to a "
+                f"{others.pop()}'s. Train one on recordings of that species."
+            )
         if self.resolution is None or not self.requantize:
             return series
         return [at_resolution(each, self.resolution, only_finer=not self.moved) for each in series]

@@ -38,7 +38,7 @@ from ..core.recording import (
 from ..core.spans import clock_text, start_clock
 from ..core.spellings import DAY
 from ..extraction.extractor import describe_step
-from ..extraction.quality import assess, percent, quality_of
+from ..extraction.quality import percent, quality_of
 from ..filters.base import BaseFilter
 from ..io.signal_files.recording import describe_ecg
 from ..plot.cloud import view
@@ -118,7 +118,7 @@ def _facts(overview: RecordingOverview) -> dict[str, str]:
     recording = overview.cleaning.recording
     meta = recording.meta
     n_gaps, seconds = count_gaps(recording), recorded_seconds(recording)
-    quality = assess(recording)
+    quality = quality_of(recording)
     lost = seconds - float(np.nansum(recording.rr)) / 1000
     gaps = "1 gap" if n_gaps == 1 else f"{n_gaps:,} gaps"
     if lost >= 1:

@@ -185,11 +185,8 @@ def _read(
 
 def _stricter_jobs_notes(table: pd.DataFrame, by_timing: list[Recording]) -> list[Note]:
     """Name the recordings whose verdict is better here than in a job that has no AF detector."""
-    names = [
-        _names(table.loc[[number]]).item()
-        for number, each in enumerate(by_timing)
-        if quality_of(each).verdict != table.loc[number, "verdict"]
-    ]
+    verdicts = pd.Series([quality_of(each).verdict for each in by_timing])
+    names = _names(table).sort_index()[verdicts != table["verdict"].sort_index()].tolist()
     if not names:
         return []
     template = (
