@@ -196,10 +196,11 @@ def test_a_short_page_marks_its_vlf_unless_the_trend_is_kept():
     assert not report_recording(rr, params={"welch__smoothing": None}).indices["detrended"].any()
 
 
-def test_a_repeated_family_stands_beside_the_pages_own(tmp_path):
+@pytest.mark.parametrize("filters", [[], ["detrend"]])
+def test_a_repeated_family_stands_beside_the_pages_own(tmp_path, filters):
     twins = [WelchIndices(), WelchIndices(smoothing=None)]
-    found, page = page_of(tmp_path, sinus(300), families=twins)
+    found, page = page_of(tmp_path, sinus(300), families=twins, filters=filters)
     values = found.indices["value"]
     assert values["welch_hf_smoothing_500"] == values["welch_hf"]
-    assert not found.indices.loc["welch_hf_smoothing_None", "detrended"]
+    assert found.indices.loc["welch_hf_smoothing_None", "detrended"] == bool(filters)
     assert "welch_hf_smoothing_None" in page

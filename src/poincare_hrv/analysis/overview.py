@@ -1,7 +1,7 @@
 """Everything that is measured for one recording's page: its cleaning, indices and trends."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -327,8 +327,9 @@ def _indices(cleaning: Cleaning, extraction: Extraction, with_trend: list[str]) 
 
     table = describe_features(extraction.families)[["family", "unit", "meaning"]]
     table.insert(0, "value", measured(extraction))
-    undetrended, again = table["value"].copy(), _without_detrending(extraction)
-    undetrended[again.columns] = measured(again)
+    undetrended = table["value"].copy()
+    for columns, again in _without_detrending(extraction):
+        undetrended[columns] = measured(again).to_numpy()
     table.loc[with_trend, "value"] = undetrended[with_trend]
     is_same = np.array_equal(kept.rr, recording.rr, equal_nan=True)
     table.insert(
@@ -346,15 +347,17 @@ def _indices(cleaning: Cleaning, extraction: Extraction, with_trend: list[str]) 
     )
 
 
-def _without_detrending(extraction: Extraction) -> Extraction:
-    """Return the families that a trend's removal reaches, set to leave the trend in."""
+def _without_detrending(extraction: Extraction) -> Iterator[tuple[list[str], Extraction]]:
+    """Yield the columns of each family that detrending reaches, and how to keep their trend.
+
+    They come one by one, since a repeated family's names may hold the λ that is switched off.
+    """
     filters = tuple(step for step in extraction.filters if not isinstance(step, Detrend))
-    families = [
-        clone(each).set_params(smoothing=None) if each.removes_trend else each
-        for each in extraction.families
-        if each.removes_trend or filters != extraction.filters
-    ]
-    return replace(extraction, filters=filters, families=tuple(families))
+    for family in extraction.families:
+        if family.removes_trend or filters != extraction.filters:
+            plain = clone(family).set_params(smoothing=None) if family.removes_trend else family
+            columns = list(family.get_feature_names_out())
+            yield columns, replace(extraction, filters=filters, families=(plain,))
 
 
 def _rhythm_notes(cleaning: Cleaning, irregular: Mask) -> list[Note]:
