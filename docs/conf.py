@@ -1,19 +1,21 @@
 """Sphinx's settings. The API reference is made from each package's ``__all__``."""
 
 import inspect
-import warnings
 from pathlib import Path
 
 import poincare_hrv
 
 project = "poincare-hrv"
 release = poincare_hrv.__version__
-extensions = ["myst_parser", "sphinx.ext.autosummary", "numpydoc", "sphinx_gallery.gen_gallery"]
-exclude_patterns = ["_build", "_templates", "examples"]
+extensions = ["myst_parser", "sphinx.ext.autosummary", "numpydoc"]
+exclude_patterns = ["_build", "_templates"]
 html_theme = "pydata_sphinx_theme"
 html_title = f"{project} {release}"
 html_show_copyright = html_show_sourcelink = False
-html_theme_options = {"navbar_center": ["navbar-nav"], "show_prev_next": False}
+html_theme_options = {"header_links_before_dropdown": 7, "show_prev_next": False}
+html_static_path, html_css_files = ["_static"], ["manual.css"]
+# A page outside the three sections has no neighbours to list.
+html_sidebars = {page.stem: [] for page in Path(__file__).parent.glob("*.md")}
 toc_object_entries_show_parents = "hide"
 myst_heading_anchors = 3
 autodoc_typehints = "none"
@@ -24,17 +26,6 @@ autodoc_default_options = {
 }
 numpydoc_show_class_members = False
 templates_path = ["_templates"]
-sphinx_gallery_conf = {
-    "examples_dirs": "examples",
-    "gallery_dirs": "gallery",
-    "filename_pattern": "",
-    "within_subsection_order": "FileNameSortKey",
-    "abort_on_example_error": True,
-    "download_all_examples": False,
-    "write_computation_times": False,
-}
-# The gallery's first page says so once.
-warnings.filterwarnings("ignore", "The data is simulated")
 
 SECTIONS = {
     "Recordings and windows": "core",
@@ -55,7 +46,7 @@ SECTIONS = {
 
 def api_reference() -> str:
     """Return the page that lists every public name once, under the path to import it from."""
-    page, listed = ["API reference", "=" * 13, ""], set()
+    page, listed = ["Python API", "=" * 10, ""], set()
     for title, name in SECTIONS.items():
         package = getattr(poincare_hrv, name)
         page += [title, "-" * len(title), "", ".. autosummary::", "   :toctree:", ""]

@@ -49,7 +49,7 @@ def rates(predictions: pd.DataFrame, threshold: float) -> dict[str, str]:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", StudyWarning)  # docs/results.md says what they say
+    warnings.simplefilter("ignore", StudyWarning)  # the manual says what they say
     recordings = load_task("af")
     train = [each for each in recordings if each.meta["database"] == "ltafdb"]
     test = [each for each in recordings if each.meta["database"] == "afdb"]

@@ -221,7 +221,7 @@ def children(model: Model, folder: Path) -> pd.DataFrame:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", StudyWarning)  # docs/af.md says what they say
+    warnings.simplefilter("ignore", StudyWarning)  # the manual says what they say
     OUTPUT.mkdir(exist_ok=True)
     save_model(trained(), OUTPUT / "af.phrv")
     model = load_model(OUTPUT / "af.phrv")

@@ -64,7 +64,7 @@ def scores_of(study: Study) -> dict[str, str]:
 
 
 def main(tasks: Sequence[str] = ()) -> None:
-    warnings.simplefilter("ignore", StudyWarning)  # docs/results.md says what they say
+    warnings.simplefilter("ignore", StudyWarning)  # the manual says what they say
     for task in tasks or TASKS:
         (beats, published), recordings, rows = TASKS[task], load_task(task), {}
         for name, settings in (FEATURE_SETS | VARIANTS).items():

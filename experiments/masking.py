@@ -1,6 +1,6 @@
 """How far each column moves when beats are masked, and how many beats it needs.
 
-The table is written to experiments-output/masking.md, and is the one in docs/reliability.md.
+The table is written to experiments-output/masking.md, for docs/evidence/reliability.md.
 """
 
 from pathlib import Path

@@ -6,6 +6,7 @@ Usage: python -m experiments.scaling
 import multiprocessing
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import joblib
@@ -31,6 +32,9 @@ WORKS = {
     "default families, one window": lambda rr: extract_features([rr]),
     "EDBSCANFilter, one window": lambda rr: EDBSCANFilter().transform([rr]),
 }
+
+# These times are of whole, unfiltered records. The setting must reach the worker processes too.
+warnings.filterwarnings("ignore", "Recording ")
 
 
 def cost(rr: np.ndarray, work: str) -> tuple[float, float]:

@@ -1,18 +1,17 @@
-"""Write docs/features.md from describe_features(): python -m tests.feature_page"""
+"""Write docs/reference/features.md from describe_features(): python -m tests.feature_page"""
 
 from pathlib import Path
 
 from poincare_hrv import describe_features
 from poincare_hrv.indices.union import FAMILIES, FAMILY_SETS
 
-PAGE = Path(__file__).parents[1] / "docs" / "features.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "features.md"
 INTRODUCTION = """\
 # Features
 
-All {n} columns under the default parameters, as `describe_features("all")` returns them. Each
-heading is a family's key, for `make_feature_union` and `--families`. The formulas are under
-[definitions](definitions.md), and the effect of gaps under [reliability](reliability.md). This page
-is written by `python -m tests.feature_page`.
+This page lists all {n} columns under the default parameters, as `describe_features("all")` returns
+them. Each heading is a family's key, for `make_feature_union` and `--families`. See also the
+[formulas](definitions.md), and [how gaps affect each column](../evidence/reliability.md).
 
 A named set goes wherever a key does, as in `--families default,welch`.
 
