@@ -12,7 +12,12 @@ exclude_patterns = ["_build", "_templates"]
 html_theme = "pydata_sphinx_theme"
 html_title = f"{project} {release}"
 html_show_copyright = html_show_sourcelink = False
-html_theme_options = {"header_links_before_dropdown": 7, "show_prev_next": False}
+html_theme_options = {
+    "header_links_before_dropdown": 7,
+    "navbar_align": "left",
+    "navbar_persistent": ["search-button"],
+    "show_prev_next": False,
+}
 html_static_path, html_css_files = ["_static"], ["manual.css"]
 # A page outside the three sections has no neighbours to list.
 html_sidebars = {page.stem: [] for page in Path(__file__).parent.glob("*.md")}

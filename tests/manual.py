@@ -33,7 +33,7 @@ NEEDS_REAL_DATA = re.compile(r"load_physionet\(|load_task\(|--task ")
 NEEDS_A_CLUSTER = re.compile(r"tcp://")
 #: Whether these lines are printed depends on the machine.
 PROGRESS = re.compile(r"^(Compiling .*|[\w ]+: \d+ of \d+)\n", re.MULTILINE)
-WIDTH = 100
+WIDTH = 95
 
 
 def examples(page):
@@ -81,9 +81,8 @@ def as_shown(printed, before):
     """Wrap long lines. If the page skipped to some word with `...`, skip to it again."""
     if skipped := re.match(r"\.\.\.\n(\S+)", before):
         printed = "...\n" + printed[printed.index(f"\n{skipped[1]}") + 1 :]
-    return "".join(
-        textwrap.fill(line, WIDTH, break_on_hyphens=False) + "\n" for line in printed.splitlines()
-    )
+    wrapper = textwrap.TextWrapper(WIDTH, subsequent_indent="    ", break_on_hyphens=False)
+    return "".join(wrapper.fill(line) + "\n" for line in printed.splitlines())
 
 
 def screenshot(source):
