@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 
-from poincare_hrv import Recording, check_quality, extract_features, read_rr
+from poincare_hrv import Recording, check_quality, extract_features, read_rr, report_recording
 from poincare_hrv.datasets import load_physionet, make_cohort
 
 
@@ -106,6 +106,22 @@ def test_ectopy_that_no_filter_removes_is_said_with_a_cure_that_works(physionet)
             extract_features(recording, families=["time"])
         cured = extract_features(recording, families=["time"], filters=[cure])
         assert cured["rmssd"][0] == pytest.approx(34, abs=1)
+
+
+def test_a_missed_beat_between_sinus_labels_is_said_and_the_page_removes_it():
+    clean = sinus()
+    rr = np.r_[with_premature_beats(clean, 200), 2 * clean[0], clean]
+    recording = Recording(rr, np.isin(np.arange(len(rr)), [100, 101, 300, 301]))
+    true_rmssd = np.sqrt(np.mean(np.diff(clean) ** 2))
+    by_labels = ["annotation", "square"]
+    with pytest.warns(UserWarning, match=r"filters=\['annotation', 'square', 'adaptive'\]"):
+        inflated = extract_features(recording, families=["time"], filters=by_labels)["rmssd"][0]
+    assert inflated > 1.5 * true_rmssd
+    by_default = report_recording(recording)
+    assert by_default.indices.loc["rmssd", "value"] == pytest.approx(true_rmssd, rel=0.03)
+    as_asked = report_recording(recording, filters=by_labels)
+    assert as_asked.indices.loc["rmssd", "value"] == pytest.approx(inflated)
+    assert "unfiltered" in [note.kind for note in as_asked.notes]
 
 
 def test_the_cure_has_every_filter_that_is_needed_and_a_clean_recording_needs_none():

@@ -24,6 +24,7 @@ from ..core.spans import Span, shortfalls, start_clock, untimed_notes
 from ..core.transformer import SameShapeTransformer
 from ..core.windows import FEWEST_INTERVALS, find_windows, flags_of, sums_within
 from ..extraction.extractor import Extraction
+from ..extraction.limits import unfiltered_notes
 from ..extraction.quality import (
     fibrillating,
     has_labelled_beats,
@@ -153,7 +154,12 @@ def suitable_filters(recording: Recording, irregular: Mask) -> tuple[tuple[str, 
     """Return the keys of the filters that suit a recording, and why they do."""
     in_range = ("square",) if range_filter(recording) else ()
     if has_labelled_beats(recording):
-        return ("annotation", *in_range), "the file labels its beats"
+        by_labels = ("annotation", *in_range)
+        steps = [AnnotationFilter(), *filter(None, [range_filter(recording)])]
+        if irregular.mean() <= 0.5 and unfiltered_notes(recording, steps):
+            reason = "the file labels its beats, but not all of the missed or false ones"
+            return (*by_labels, "adaptive"), reason
+        return by_labels, "the file labels its beats"
     if irregular.mean() > 0.5:
         return in_range, "a filter for ectopic beats would erase much of this irregular rhythm"
     return (*in_range, "adaptive"), "the file labels no ectopic beats, so their timing must tell"
@@ -302,6 +308,8 @@ def survey(
         *_quality_notes(cleaning, resolution, welch),
         *shortfalls([recording]),
     ]
+    if reason is None:
+        notes += unfiltered_notes(recording, extraction.filters)
     if windows is not None and untimed_gaps(recording).any():
         notes += untimed_notes([recording.name], "the windows of five minutes")
     return RecordingOverview(

@@ -13,6 +13,7 @@ from ..core.parameters import check_number
 from ..core.recording import PULSES, Recording, beat_times
 from ..core.windows import sums_within
 from ..filters.adaptive import AdaptiveFilter
+from ..filters.annotation import AnnotationFilter
 from ..filters.keep_first import KeepFirstPoints
 from ..filters.square import SquareFilter
 from ..preprocessing.base import BasePreprocessor
@@ -37,7 +38,7 @@ _INFLATED, _CURED = 1.2, 1.05
 def caveats(recording: Recording, steps: Sequence[Any] | None, limit: float | None) -> list[Note]:
     """Say what to know before measuring a recording: its verdict, or what ``steps`` leave in it."""
     quality = quality_of(recording)
-    notes = [] if steps is None else _unfiltered_notes(recording, steps)
+    notes = [] if steps is None else unfiltered_notes(recording, steps)
     only_lost_beats = [each.kind for each in quality.findings] == ["much_removed"]
     is_said = notes and only_lost_beats and quality.share_gaps < DOUBTFUL_SHARE
     if quality.verdict == "good" or (quality.verdict == "doubtful" and is_said):
@@ -75,25 +76,31 @@ def mixture_notes(recordings: Iterable[Recording]) -> list[Note]:
     return [note]
 
 
-def _unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
-    """Compare RMSSD with that of the sinus beats, unless some step is meant to remove the rest."""
-    spare_ectopy = SquareFilter | KeepFirstPoints | BasePreprocessor
+def unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
+    """Compare RMSSD with that of the sinus beats, unless some step judges beats by their rhythm.
+
+    Labels are not enough: a Holter system often labels both ends of a missed beat as sinus.
+    """
+    blind_to_rhythm = AnnotationFilter | SquareFilter | KeepFirstPoints | BasePreprocessor
     is_short = np.isfinite(recording.rr).sum() < FEW
-    if is_short or not all(isinstance(step, spare_ectopy) for step in steps):
+    if is_short or not all(isinstance(step, blind_to_rhythm) for step in steps):
         return []
     quality = quality_of(recording)
     if not (affected := quality.share_noise + quality.share_ectopy):
         return []  # which spares a clean recording a second marking
     kept = recording.rr
     for step in steps:
-        kept = filtered(step, kept) if isinstance(step, SquareFilter) else kept
+        if isinstance(step, SquareFilter):
+            kept = filtered(step, kept)
+        elif isinstance(step, AnnotationFilter) and recording.flags is not None:
+            kept = np.where(np.isin(recording.flags, step._kept_flags()), kept, np.nan)
     removed = mark(recording).removed & np.isfinite(kept)
     raw, clean = _rmssd(kept), _rmssd(np.where(removed, np.nan, kept))
     if not raw > _INFLATED * clean:
         return []
     # Advise the gentlest filters that do the job, as far as any do.
     keys = [step.key for step in steps]
-    if recording.flags is not None and has_labelled_beats(recording):
+    if recording.flags is not None and has_labelled_beats(recording) and "annotation" not in keys:
         keys, kept = ["annotation", *keys], np.where(recording.flags, np.nan, kept)
     in_range = filter(None, [range_filter(recording)])
     for step in (*in_range, AdaptiveFilter()):
