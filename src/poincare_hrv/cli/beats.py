@@ -16,8 +16,8 @@ from .workers import workers
     "-o",
     "--output",
     type=click.Path(path_type=Path),
-    help="CSV file to write, or for several files a folder. "
-    "[default: FILE.beats.csv in this folder]",
+    help="CSV file to write, or a folder if there are several input files. [default: "
+    "FILE.beats.csv in this folder]",
 )
 @options.edits_option
 @options.many_files_options
@@ -34,8 +34,8 @@ def beats(
     """Find the beats in ECGs or pulse waves, and save their intervals.
 
     FILE is a file of signals, such as EDF, WFDB or text, or a folder, a glob or a manifest of
-    them. It holds an ECG unless you give --ppg. A file that cannot be used is reported, the others
-    are written, and the exit status is 1.
+    them. It holds an ECG unless you give --ppg. If a file cannot be used, it is reported, the
+    results of the other files are still written, and the exit status is 1.
 
     \b
     Examples:

@@ -23,11 +23,11 @@ from .workers import workers
 def check(
     sources: tuple[str, ...], output: Path, jobs: int | None, scheduler: str | None, **given: Any
 ) -> None:
-    """Judge each recording as good, doubtful or unusable.
+    """Rate each recording as good, doubtful or unusable.
 
     SOURCE is a manifest, a folder, a file or a glob. The results are quality.csv, and report.html
     with a small tachogram and Poincaré plot of each recording, the worst first. --skip-unusable
-    and --max-removed only mark whom they would leave out.
+    and --max-removed only mark the recordings that they would leave out.
 
     \b
     Example:

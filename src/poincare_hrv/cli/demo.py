@@ -26,7 +26,7 @@ _FAMILIES = ("time", "ellipse", "asymmetry", "variance_asymmetry", "occurrence",
     type=int,
     default=0,
     show_default=True,
-    help="Fixes the cohort and the folds.",
+    help="Random seed for the simulated cohort and the folds.",
 )
 def demo(output: Path, seed: int) -> None:
     """Run a whole study on simulated recordings."""

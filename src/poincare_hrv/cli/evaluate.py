@@ -24,7 +24,11 @@ from .workers import workers
 @options.input_options
 @options.outcome_options
 @click.option(
-    "--seed", "--random-state", "seed", type=int, help="Fixes the intervals. [default: 0]"
+    "--seed",
+    "--random-state",
+    "seed",
+    type=int,
+    help="Random seed for the bootstrap and for the folds of the baseline. [default: 0]",
 )
 @click.option("--title", help="The report's heading.")
 @options.figure_format_option
@@ -42,8 +46,8 @@ def evaluate(
     """Test a saved model on other labelled data and write a report.
 
     MODEL is a study's model.phrv, or builtin:af. SOURCE is a manifest, or a folder with one
-    subfolder per class, of people whom the model has not seen. The folder gets report.html,
-    metrics.json and predictions.csv.
+    subfolder per class, of people who were not in the model's training data. The results are
+    report.html, metrics.json and predictions.csv.
 
     \b
     Example:

@@ -13,7 +13,7 @@ from .workers import workers
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @options.table_output_option
-@options.window_options(default="each recording whole")
+@options.window_options(default="whole recordings")
 @options.filter_options()
 @options.families_option
 @options.preset_option
@@ -37,9 +37,10 @@ def features(
 ) -> None:
     """Compute indices from RR files, one row per window.
 
-    FILE is a file, a folder or a glob. One manifest, or one folder with a subfolder for each class,
-    also gives each row its subject, its label and the manifest's other columns. A file that cannot
-    be used is reported, the others are written, and the exit status is 1.
+    FILE is a file, a folder or a glob. If it is a single manifest, or a single folder with a
+    subfolder for each class, each row also gets its subject, its label and the manifest's other
+    columns. If a file cannot be used, it is reported, the results of the other files are still
+    written, and the exit status is 1.
 
     \b
     Examples:

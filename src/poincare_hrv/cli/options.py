@@ -82,14 +82,23 @@ def _verbose(context: click.Context, option: click.Parameter, given: bool) -> No
 READING = ("unit", "column", "fs", "sheet", "encoding", "species")
 #: Passes the ``READING`` arguments of ``read_rr``.
 reading_options = _together(
-    click.option("--unit", help="Unit: ms, s, us, ns, min or samples. [default: detected]"),
     click.option(
-        "--column", callback=_column, help="RR column or signal channel, by name or number from 0."
+        "--unit",
+        help="Unit of the values in the files: ms, s, us, ns, min or samples. [default: detected]",
     ),
     click.option(
-        "--fs", type=float, metavar="HZ", help="Sampling rate, for sample numbers or a bare signal."
+        "--column",
+        callback=_column,
+        help="RR column or signal channel, by name or by number (the first is 0).",
     ),
-    click.option("--sheet", help="Sheet of a workbook."),
+    click.option(
+        "--fs",
+        type=float,
+        metavar="HZ",
+        help="Sampling rate in Hz. Needed if the values are in samples, or if a signal file does "
+        "not state its rate.",
+    ),
+    click.option("--sheet", help="The sheet to read from an Excel workbook."),
     click.option("--encoding", help="Encoding of text files, such as cp1250. [default: detected]"),
     click.option(
         "--species",
@@ -103,11 +112,14 @@ reading_options = _together(
         is_flag=True,
         expose_value=False,
         callback=_verbose,
-        help="Print every message, also those that many files share.",
+        help="Print every message, even if it repeats for many files.",
     ),
 )
 ppg_option = click.option(
-    "--ppg", is_flag=True, default=None, help="The files hold a pulse wave: detect its pulses."
+    "--ppg",
+    is_flag=True,
+    default=None,
+    help="The files hold a pulse wave (PPG): detect its pulses.",
 )
 #: Passes ``ecg`` and ``ppg``, which ``pop_reading`` collects with the other reading options.
 signal_options = _together(
@@ -142,8 +154,8 @@ def lacks_one_source(source: Any, given: dict[str, Any]) -> bool:
 span_option = click.option(
     "--span",
     metavar="'START to STOP'",
-    help="Use only this stretch of each recording: '5min to 10min', or by the clock, "
-    "'22:00 to 06:00'.",
+    help="Use only this part of each recording, given as times from the start ('5min to 10min') or "
+    "as times of day ('22:00 to 06:00').",
 )
 
 #: Passes ``edits``: paths, or None if absent.
@@ -153,8 +165,8 @@ edits_option = click.option(
     type=click.Path(exists=True, path_type=Path),
     callback=lambda context, option, given: list(given) or None,
     metavar="FILE",
-    help="A table of corrections by hand, as the page of `report` saves it, or a folder of them. "
-    "Repeatable.",
+    help="A table of manual corrections, as downloaded from the page that `report` writes, or a "
+    "folder of such tables. Repeatable.",
 )
 
 #: Passes ``skip_unusable`` (True, False, or None if absent) and ``cache``.
@@ -162,7 +174,7 @@ many_files_options = _together(
     click.option(
         "--skip-unusable/--no-skip-unusable",
         default=None,
-        help="Leave out the files that `check` calls unusable, and count them. [default: off]",
+        help="Leave out the files that `check` rates as unusable, and count them. [default: off]",
     ),
     click.option(
         "--cache",
@@ -176,7 +188,7 @@ config_option = click.option(
     "--config",
     type=click.Path(exists=True, path_type=Path),
     metavar="FILE",
-    help="Repeat a job from its settings.toml. Other options overrule it.",
+    help="Repeat a job from its settings.toml. Other options override its settings.",
 )
 
 #: Passes the keywords of ``gather_inputs`` that every job has, and ``max_removed``.
@@ -186,8 +198,9 @@ input_options = _together(
     click.option(
         "--subject-column",
         metavar="NAME",
-        help="The manifest's column of subjects, or the part of the path that names them: file "
-        "(each is another person), name, folder or prefix. [default: detected]",
+        help="The manifest's column of subjects, or the part of the path that identifies the "
+        "subject: file (each file is a different subject), name, folder or prefix. [default: "
+        "detected]",
     ),
     span_option,
     click.option(
@@ -198,20 +211,21 @@ input_options = _together(
         metavar="[TABLE|COLUMN|ENDING]",
         help="Cut the recordings into phases, which become the labels. Give one table of events, "
         "the manifest's column of tables, or the ending of the files beside the recordings, such "
-        "as .an. Alone, it takes BIDS tables or each file's own marks.",
+        "as .an. Without a value, it uses BIDS event tables or the annotations in each file.",
     ),
     click.option(
         "--phases",
         metavar="LABEL,...",
-        help="Use only these labels of the events. 'W,R,NREM=1+2+3' also merges and renames.",
+        help="Use only the events with these labels. Labels can be merged and renamed, as in "
+        "'W,R,NREM=1+2+3'.",
     ),
     edits_option,
     click.option(
         "--max-removed",
         type=float,
         metavar="SHARE",
-        help="Leave out the windows and the recordings that lose more than this share, such as "
-        "0.2, to gaps, noise, ectopic beats or the filters.",
+        help="Leave out windows and recordings in which more than this share of the intervals "
+        "(such as 0.2) is lost to gaps, noise, ectopic beats or the filters.",
     ),
     many_files_options,
 )
@@ -221,7 +235,8 @@ task_options = _together(
     click.option(
         "--task",
         metavar="NAME",
-        help="A ready task instead: age, chf, af, af_episodes or rhythm.",
+        help="Use a built-in task on PhysioNet data instead of SOURCE: age, chf, af, af_episodes "
+        "or rhythm.",
     ),
     click.option(
         "--data-home",
@@ -232,7 +247,9 @@ task_options = _together(
 
 #: Passes ``target`` of ``gather_inputs``.
 target_option = click.option(
-    "--target", metavar="NAME", help="A column of numbers, such as age, instead of classes."
+    "--target",
+    metavar="NAME",
+    help="A numeric column, such as age, to use as a continuous target instead of classes.",
 )
 
 #: Passes ``preset``: names, or None if absent.
@@ -241,7 +258,7 @@ preset_option = click.option(
     multiple=True,
     callback=parse_keys,
     metavar="NAME,...",
-    help="Ready settings: kubios, or a species such as mouse. Your own options win.",
+    help="Predefined settings: kubios, or a species such as mouse. Other options override them.",
 )
 
 
@@ -285,12 +302,16 @@ def window_options(default: str) -> Decorator:
             metavar="NUMBER|all",
             help=f"Intervals per window, or all for whole recordings. [default: {default}]",
         ),
-        click.option("--seconds", type=float, help="Duration of a window, instead of --beats."),
+        click.option(
+            "--seconds",
+            type=float,
+            help="Duration of a window in seconds, instead of --beats.",
+        ),
         click.option(
             "--step",
             type=parse_value,
             metavar="NUMBER",
-            help="Beats or seconds between the starts of windows. [default: their length]",
+            help="Beats or seconds between the starts of windows. [default: the window length]",
         ),
     )
 
@@ -329,7 +350,8 @@ worker_options = _together(
 requantize_option = click.option(
     "--requantize/--no-requantize",
     default=None,
-    help="Move all recordings to the coarsest resolution if the classes differ. [default: on]",
+    help="If the classes differ in time resolution (sampling rate), reduce all recordings to the "
+    "coarsest one. [default: on]",
 )
 
 #: Passes ``positive`` and ``prevalence``.
@@ -337,13 +359,15 @@ outcome_options = _together(
     click.option(
         "--positive",
         metavar="CLASS",
-        help="The class to be found. [default: of two, the one not named like a control]",
+        help="The positive class, which the model should detect. [default: of two classes, the one "
+        "whose name does not suggest a control group]",
     ),
     click.option(
         "--prevalence",
         type=float,
         metavar="P",
-        help="How common it is where the model will be used, such as 0.05. [default: as here]",
+        help="Prevalence of the positive class where the model will be used, such as 0.05. "
+        "[default: its share of the subjects]",
     ),
 )
 

@@ -24,8 +24,8 @@ from .console import plain_messages, say
     callback=options.parse_keys,
     metavar="KIND,...",
     help="Figures: tachogram, poincare, clusters, gridded, poincare_3d, lagged, generalized, "
-    "generalized_map, ellipse_path, spectrum, ecg, ppg, or all. "
-    "[default: tachogram, poincare, gridded, ellipse_path, and with --ecg or --ppg its strips]",
+    "generalized_map, ellipse_path, spectrum, ecg, ppg, or all. [default: tachogram, poincare, "
+    "gridded, ellipse_path, and strips of the signal with --ecg or --ppg]",
 )
 @click.option("--start", type=click.FloatRange(0), default=0.0, help="Seconds to skip.")
 @click.option("--seconds", type=click.FloatRange(0), default=math.inf, help="Seconds to show.")
@@ -35,7 +35,7 @@ from .console import plain_messages, say
 @options.reading_options
 @options.signal_options
 def plot(file: Path, output: Path | None, **given: Any) -> None:
-    """Draw the Poincaré plot of an RR file, and its relatives.
+    """Draw the Poincaré plot of an RR file, and related figures.
 
     --set takes a figure's parameters too, such as lagged.lag=5, gridded.n=50 or ecg.n=12.
 

@@ -19,17 +19,18 @@ from .workers import workers
     type=click.Choice(["window", "recording"]),
     default="window",
     show_default=True,
-    help="What a row stands for.",
+    help="Write one row per window or per recording.",
 )
 @click.option(
     "--explain",
     is_flag=True,
-    help="Add the indices that drove each call, with their values and the classes' ranges.",
+    help="Add the indices that contributed most to each prediction, with their values and their "
+    "range in each class.",
 )
 @click.option(
     "--episodes",
     is_flag=True,
-    help="One row per episode, with onset, end and burden; every beat gets a call.",
+    help="Classify every beat, and write one row per episode, with its onset, end and burden.",
 )
 @options.input_options
 @options.signal_options
@@ -48,8 +49,8 @@ def predict(
 ) -> None:
     """Classify RR files with a study's model, or find atrial fibrillation.
 
-    MODEL is a study's model.phrv, which brings its own windows, filters and families, or
-    builtin:af for the detector of atrial fibrillation. FILE is a file, a folder, a glob or a
+    MODEL is a study's model.phrv, which includes its settings for windows, filters and families,
+    or builtin:af for the atrial fibrillation detector. FILE is a file, a folder, a glob or a
     manifest. The column `caution` says where the input is unlike the training data. The output is
     for research, not for diagnosis.
 
@@ -59,7 +60,7 @@ def predict(
       poincare-hrv predict results/model.phrv new/*.txt --per recording
     """
     if episodes and (explain or per == "recording"):
-        raise click.UsageError("--episodes goes with neither --explain nor --per recording.")
+        raise click.UsageError("--episodes cannot be combined with --explain or --per recording.")
     from ..workflows.tables import write_predictions
 
     per, reading = "episode" if episodes else per, options.pop_reading(given)

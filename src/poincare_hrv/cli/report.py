@@ -19,8 +19,16 @@ from .console import exit_if_incomplete, plain_messages, say
 )
 @options.span_option
 @options.edits_option
-@click.option("--night", metavar="'START to STOP'", help="The night. [default: 22:00 to 06:00]")
-@click.option("--start-clock", metavar="HH:MM", help="When it began, if the file does not say.")
+@click.option(
+    "--night",
+    metavar="'START to STOP'",
+    help="The hours that count as night. [default: 22:00 to 06:00]",
+)
+@click.option(
+    "--start-clock",
+    metavar="HH:MM",
+    help="Time of day at which the recording began, if the file does not state it.",
+)
 @options.filter_options(default="chosen for the file")
 @click.option(
     "--families",
@@ -30,7 +38,11 @@ from .console import exit_if_incomplete, plain_messages, say
     help="Show every index of these families too.",
 )
 @options.preset_option
-@click.option("--recording", metavar="NAME", help="Which one, if the file holds several.")
+@click.option(
+    "--recording",
+    metavar="NAME",
+    help="The recording to use, if the file holds several.",
+)
 @click.option("--title", help="The page's heading.")
 @options.reading_options
 @options.signal_options
@@ -38,9 +50,9 @@ def report(file: Path, output: Path | None, **given: Any) -> None:
     """Write a page about one recording.
 
     It says what was read and what each filter removed, and shows the Poincaré plot, the spectrum
-    and the main indices. A long recording also gets its course over time, day against night, and
-    a sliding window to step through. The page needs no other file. On it you can mark corrections
-    with the mouse, and download them for --edits.
+    and the main indices. A long recording also gets trends over time, a comparison of day and
+    night, and a sliding window to step through. The page needs no other file. On it you can mark
+    corrections with the mouse, and download them for --edits.
 
     \b
     Examples:

@@ -24,8 +24,8 @@ from .workers import workers
     multiple=True,
     callback=options.parse_keys,
     metavar="KEY,...",
-    help="Further filters, after which each window is measured again as sinus_ columns. "
-    "[default: adaptive, or none with --filters or --families]",
+    help="Extra filters. Each window is measured again after them, in columns with the prefix "
+    "sinus_. [default: adaptive, or none with --filters or --families]",
 )
 @options.families_option
 @options.preset_option
@@ -34,7 +34,7 @@ from .workers import workers
     multiple=True,
     callback=options.parse_keys,
     metavar="NAME,...",
-    help="Use only these columns, such as sd1,sd2.",
+    help="Use only these indices as features, such as sd1,sd2.",
 )
 @click.option(
     "--covariates",
@@ -53,35 +53,57 @@ from .workers import workers
     multiple=True,
     callback=options.parse_search,
     metavar="STEP.NAME=A,B,...",
-    help="Values to try, such as grid.n=50,100 or 'edbscan.eps_range=(5,20),(10,40)', "
-    "beats=100,300, classifier=logistic,svm or filters=square,square+adaptive. Repeatable.",
+    help="Values to try in nested cross-validation, such as grid.n=50,100 or "
+    "'edbscan.eps_range=(5,20),(10,40)', beats=100,300, classifier=logistic,svm or "
+    "filters=square,square+adaptive. Repeatable.",
 )
-@click.option("--folds", type=int, help="Folds of subjects. [default: 5]")
 @click.option(
-    "--folds-by", metavar="NAME", help="A column such as site. Each of its values is one test fold."
+    "--folds",
+    type=int,
+    help="Number of cross-validation folds, split by subject. [default: 5]",
 )
-@click.option("--repeats", type=int, help="Times to deal the folds. [default: 1]")
+@click.option(
+    "--folds-by",
+    metavar="NAME",
+    help="A column such as site. Each of its values is held out in turn as the test fold.",
+)
+@click.option(
+    "--repeats",
+    type=int,
+    help="Number of times to repeat the cross-validation, each with a new random split. [default: "
+    "1]",
+)
 @click.option(
     "--train-windows",
     type=int,
-    help="Most windows per subject and class to learn from. [default: 100]",
+    help="Maximum number of training windows per subject and class. [default: 100]",
 )
 @click.option(
-    "--permutations", type=int, help="Times to repeat it all with shuffled labels. [default: 0]"
+    "--permutations",
+    type=int,
+    help="Permutation test: number of times to repeat the study with shuffled labels. [default: 0]",
 )
 @options.outcome_options
 @click.option(
     "--sensitivity",
     type=float,
-    help="Choose a threshold for this sensitivity in the training folds. "
+    help="Choose a decision threshold for this sensitivity, using only the training folds. "
     "[default: 0.9 with --positive or --prevalence]",
 )
 @options.requantize_option
 @options.figure_format_option
 @click.option(
-    "--max-windows", type=int, help="Most windows per recording and class to use. [default: all]"
+    "--max-windows",
+    type=int,
+    help="Maximum number of windows to use per recording and class. [default: all]",
 )
-@click.option("--seed", "--random-state", "seed", type=int, help="Fixes the result. [default: 0]")
+@click.option(
+    "--seed",
+    "--random-state",
+    "seed",
+    type=int,
+    help="Random seed, which makes the result reproducible. [default: 0]",
+)
 @click.option("--title", help="The report's heading.")
 @options.reading_options
 @options.signal_options
@@ -102,7 +124,8 @@ def study(
     """
     if options.lacks_one_source(manifest, given):
         raise click.UsageError(
-            "Give either a MANIFEST or --task NAME. A folder per class will do too."
+            "Give either a MANIFEST or --task NAME. A folder with one subfolder per class can "
+            "replace the manifest."
         )
     from ..workflows import run_study
 
