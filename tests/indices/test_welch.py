@@ -27,7 +27,7 @@ def test_equals_scipys_welch(smoothing, segment):
 def test_a_rats_heart_needs_a_higher_rate_and_says_so():
     rr = sine(1.2, 4, 3000, mean=170)
     assert welch_spectrum(rr).empty
-    assert "faster than the 4 Hz" in explain_missing(rr, "welch")["welch_hf"]
+    assert "faster than the resampling rate of 4 Hz" in explain_missing(rr, "welch")["welch_hf"]
     with pytest.raises(ValueError, match="rate must be at least 5"):
         WelchIndices(hf=(0.75, 2.5)).transform([rr])
     assert_columns(WelchIndices(hf=(0.75, 2.5), rate=20), rr, {"welch_hf": 8}, rel=0.02)

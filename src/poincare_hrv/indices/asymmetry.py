@@ -74,8 +74,17 @@ class AsymmetryIndices(IndexFamily):
         summed = "squared distance" if self.guzik == "squared" else "distance"
         return [
             Column("porta_index", "%", f"Share of the points {self.porta} the line of identity"),
-            Column("guzik_index", "%", f"Share of the {summed} to the line that lies above it"),
-            Column("slope_index", "%", "Share of the angle to the line that lies above it"),
+            Column(
+                "guzik_index",
+                "%",
+                f"Share of the summed {summed} to the line of identity that comes from points "
+                "above it",
+            ),
+            Column(
+                "slope_index",
+                "%",
+                "Share of the summed angle to the line of identity that comes from points above it",
+            ),
             Column("area_index", "%", "Share of the sector area that lies above the line"),
             Column("porta_index_p", "%", f"Share of the triples that are {self.porta_p}", thesis),
             Column("guzik_index_p", "%", "Increasing triples' share of the 2-D distance", thesis),

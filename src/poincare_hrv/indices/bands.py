@@ -71,7 +71,7 @@ class BandFamily(IndexFamily):
                 Column(prefix + name, "ms²", f"Power from {a:g} to {b:g} Hz", seconds=needed[name])
                 for name, (a, b) in self._bands().items()
             ),
-            Column(f"{prefix}lf_hf", "", "lf over hf", seconds=both),
+            Column(f"{prefix}lf_hf", "", "Ratio of lf to hf", seconds=both),
             Column(f"{prefix}lf_nu", "%", f"lf {share}", seconds=both),
             Column(f"{prefix}hf_nu", "%", f"hf {share}", seconds=both),
         ]
@@ -142,7 +142,10 @@ class ResampledSpectrum(BandFamily):
 
     def _why_missing(self, column: Column, X: Floats) -> str | None:
         if np.nansum(X) > 0 and mean_seconds(X)[0] * self.rate < 1:
-            return f"the heart beats faster than the {self.rate:g} Hz of rate; raise that"
+            return (
+                f"the heart beats faster than the resampling rate of {self.rate:g} Hz; raise the "
+                "parameter rate"
+            )
         return super()._why_missing(column, X)
 
     def _spectra(self, series: Floats, lost: Floats, top: float) -> Estimate:

@@ -40,7 +40,12 @@ class ComplexCorrelationIndices(IndexFamily):
 
     def _columns(self) -> list[Column]:
         return [
-            Column("ccm", "", "Mean area between three successive points, over the ellipse's"),
+            Column(
+                "ccm",
+                "",
+                "Mean area of the triangle of three successive points, divided by the ellipse's "
+                "area",
+            ),
             Column("ccm_signed", "", "The same with clockwise turns counted negative"),
         ]
 

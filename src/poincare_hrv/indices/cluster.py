@@ -62,7 +62,11 @@ class ClusterIndices(EDBSCANMixin, IndexFamily):
     def _columns(self) -> list[Column]:
         return [
             Column("n_clusters", "", "Number of clusters that ensemble DBSCAN finds"),
-            Column("cluster_size_ratio", "", "Second largest cluster over the largest; 0 with one"),
+            Column(
+                "cluster_size_ratio",
+                "",
+                "Size of the second largest cluster divided by the largest; 0 with one cluster",
+            ),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

@@ -47,7 +47,7 @@ class ContourIndices(IndexFamily):
     def _columns(self) -> list[Column]:
         return [
             Column("contour", "ms·rad", "Integral of the outline's radius over the angle"),
-            Column("contour_cv", "", "That radius' standard deviation over its mean"),
+            Column("contour_cv", "", "Coefficient of variation of the outline's radius"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

@@ -66,7 +66,12 @@ class DifferenceIndices(IndexFamily):
         return [
             Column("ctm", "", near, "Cohen et al. 1996"),
             Column("rdr_cells", "", occupied, "Lian et al. 2011"),
-            Column("af_evidence", "", f"Irregularity less regular and premature beats{per_triple}"),
+            Column(
+                "af_evidence",
+                "",
+                "Irregularity evidence minus the evidence of regular and premature "
+                f"beats{per_triple}",
+            ),
             Column("irregularity_evidence", "", f"Cells in use away from the origin{per_triple}"),
             Column("pac_evidence", "", f"Repeats where premature beats fall{per_triple}"),
             Column("prr325", "%", changed, "Buś et al. 2023"),

@@ -38,10 +38,10 @@ class DispersionIndices(IndexFamily):
         return [
             Column("width_10", "ms", "Central 80 % of y at the 10th percentile of x"),
             Column("width_90", "ms", "Central 80 % of y at the 90th percentile of x"),
-            Column("width_delta", "ms", "width_90 less width_10"),
+            Column("width_delta", "ms", "width_90 minus width_10"),
             Column("rot_width_10", "ms", "width_10 of the plot turned by 45°"),
             Column("rot_width_90", "ms", "width_90 of the plot turned by 45°"),
-            Column("rot_width_delta", "ms", "rot_width_90 less rot_width_10"),
+            Column("rot_width_delta", "ms", "rot_width_90 minus rot_width_10"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

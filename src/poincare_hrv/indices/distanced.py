@@ -47,7 +47,7 @@ class DistancedIndices(IndexFamily):
                 f"{meaning} of interval {k} before and {k} after a beat",
                 beats=2 * k,
             )
-            for name, meaning in (("r", "Correlation"), ("sd1_sd2", "SD1 over SD2"))
+            for name, meaning in (("r", "Correlation"), ("sd1_sd2", "Ratio of SD1 to SD2"))
             for k in self._orders()
         ]
 

@@ -43,14 +43,14 @@ class EllipseIndices(IndexFamily):
         return [
             Column("sd1", "ms", "Spread across the line of identity: short-term variability"),
             Column("sd2", "ms", "Spread along the line of identity"),
-            Column("sd1_sd2", "", "sd1 over sd2"),
+            Column("sd1_sd2", "", "Ratio of sd1 to sd2"),
             Column("ellipse_area", "ms²", "π·sd1·sd2"),
-            Column("hisd", "", "Spread along the x axis over sd1", "Hörtenhuber 2013"),
+            Column("hisd", "", "Spread along the x axis, divided by sd1", "Hörtenhuber 2013"),
             Column("sd2_brennan", "ms", "sd2 as derived from sdnn and sd1", brennan),
-            Column("sd1_sd2_brennan", "", "sd1 over sd2_brennan", brennan),
-            Column("csi", "", "Cardiac sympathetic index: sd2 over sd1", toichi),
+            Column("sd1_sd2_brennan", "", "Ratio of sd1 to sd2_brennan", brennan),
+            Column("csi", "", "Cardiac sympathetic index: sd2 / sd1", toichi),
             Column("cvi", "log10 ms²", "Cardiac vagal index: log10(16·sd1·sd2)", toichi),
-            Column("csi_modified", "ms", "4·sd2² over sd1", "Jeppesen et al. 2014"),
+            Column("csi_modified", "ms", "4·sd2² / sd1", "Jeppesen et al. 2014"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

@@ -56,9 +56,16 @@ class EntropyIndices(IndexFamily):
     def _columns(self) -> list[Column]:
         pincus, lake = "Pincus 1991", "Lake and Moorman 2011"
         return [
-            Column("sample_entropy", "nat", "−ln of the chance that a match lasts one beat more"),
             Column(
-                "approximate_entropy", "nat", "The same per template, with self-matches", pincus
+                "sample_entropy",
+                "nat",
+                "−ln of the probability that matching sequences still match one beat later",
+            ),
+            Column(
+                "approximate_entropy",
+                "nat",
+                "Like sample entropy, but per template and with self-matches",
+                pincus,
             ),
             Column("cosen", "nat", "Sample entropy as a density, relative to mean RR", lake),
         ]

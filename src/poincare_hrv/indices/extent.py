@@ -44,7 +44,7 @@ class ExtentIndices(IndexFamily):
             Column("extension", "%", "Where in the range of x the range of y is widest"),
             Column("length_l", "ms", "Range along the line of identity"),
             Column("length_t", "ms", "Range across the line of identity"),
-            Column("lt_ratio", "", "length_l over length_t"),
+            Column("lt_ratio", "", "Ratio of length_l to length_t"),
             Column("lt_log", "ln ms²", "Natural logarithm of length_l·length_t"),
         ]
 

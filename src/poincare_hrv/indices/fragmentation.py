@@ -48,12 +48,26 @@ class FragmentationIndices(IndexFamily):
     def _columns(self) -> list[Column]:
         bauer = "Bauer et al. 2006"
         return [
-            Column("pip", "%", "Share of the triples whose middle is a turn or next to a tie"),
+            Column(
+                "pip",
+                "%",
+                "Percentage of inflection points, including those beside an equal interval",
+            ),
             Column("ials", "1/beat", "Inverse of the mean length of the segments"),
             Column("pss", "%", "Share of the differences outside segments of three or more"),
             Column("pas", "%", "Share of the differences in alternations of four or more"),
-            Column("deceleration_capacity", "ms", "Mean rise around a lengthening", bauer),
-            Column("acceleration_capacity", "ms", "Mean rise around a shortening", bauer),
+            Column(
+                "deceleration_capacity",
+                "ms",
+                "Phase-rectified mean change in RR around decelerations",
+                bauer,
+            ),
+            Column(
+                "acceleration_capacity",
+                "ms",
+                "Phase-rectified mean change in RR around accelerations",
+                bauer,
+            ),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

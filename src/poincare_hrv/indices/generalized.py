@@ -67,7 +67,7 @@ class GeneralizedPoincareIndices(IndexFamily):
                     f"{meaning} of the sums of {k} before and after",
                     beats=2 * k,
                 )
-                for name, meaning in (("r", "Correlation"), ("sd1_sd2", "SD1 over SD2"))
+                for name, meaning in (("r", "Correlation"), ("sd1_sd2", "Ratio of SD1 to SD2"))
                 for k in self._orders()
             ),
             Column("gpp_r_mean", "", "Mean of the matrix r(j,k)"),

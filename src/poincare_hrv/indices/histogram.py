@@ -51,7 +51,7 @@ class HistogramIndices(IndexFamily):
             Column("n_peaks", "", f"Cells that hold at least {self.min_height} points"),
             Column("peak_distance", "ms", "Those cells' summed distance to the line of identity"),
             Column("density_area", "cells", "Area under the share of points near the fullest cell"),
-            Column("density_slope", "", "That share's largest step over its mean step"),
+            Column("density_slope", "", "That share's largest step divided by its mean step"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

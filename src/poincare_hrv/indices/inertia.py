@@ -32,7 +32,7 @@ class InertiaIndices(IndexFamily):
         return [
             Column("inertia_a", "ms", "Spread along the major principal axis"),
             Column("inertia_b", "ms", "Spread along the minor principal axis"),
-            Column("inertia_ratio", "", "inertia_a over inertia_b"),
+            Column("inertia_ratio", "", "Ratio of inertia_a to inertia_b"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

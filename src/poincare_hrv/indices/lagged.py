@@ -45,7 +45,7 @@ class LaggedIndices(IndexFamily):
             Column(
                 f"lag_{name}_{lag}", "", f"{meaning} of intervals {lag} beats apart", beats=lag + 1
             )
-            for name, meaning in (("r", "Correlation"), ("sd1_sd2", "SD1 over SD2"))
+            for name, meaning in (("r", "Correlation"), ("sd1_sd2", "Ratio of SD1 to SD2"))
             for lag in self._lags()
         ]
 

@@ -54,7 +54,7 @@ class MultipoleIndices(IndexFamily):
             Column("t_xyy", "ms³", "Octupole 36uv² − 9u³"),
             Column("t_xzz", "ms³", "Octupole −9uv² − 9u³"),
             Column("t_yzz", "ms³", "Octupole −9u²v − 9v³"),
-            Column("kurtosis_ratio", "", "Kurtosis of v over that of u"),
+            Column("kurtosis_ratio", "", "Kurtosis of v divided by kurtosis of u"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

@@ -70,7 +70,7 @@ class MultiscaleIndices(IndexFamily):
         scale, m = column.beats // (self.m + 1), int(self.m)
         if template_starts(_block_means(X, scale), m + 1).sum() < _FEWEST_TEMPLATES:
             return f"needs {scale * (_FEWEST_TEMPLATES + m)} intervals, and more if there are gaps"
-        return "no two templates match to their end"
+        return "no two templates match over their full length"
 
     def _compute(self, X: Floats) -> dict[str, Floats]:
         tolerances, m = self.tolerance * mean_and_sd(X)[1] + TIE, int(self.m)

@@ -38,7 +38,8 @@ class NeighbourIndices(IndexFamily):
             Column(
                 f"neighbour_{dimension}d_{name}",
                 "",
-                f"{quartile} of the distance to the nearest other {what}, over the median interval",
+                f"{quartile} of the distance to the nearest other {what}, divided by the median "
+                "interval",
             )
             for dimension, what in _DIMENSIONS.items()
             for name, quartile in _QUARTILES.items()

@@ -78,15 +78,15 @@ class RateIndices(IndexFamily):
 
     def _columns(self) -> list[Column]:
         over, beats = f"mean rate of {self.average} beats", self.average
-        stress = "Root of the histogram's height over its width"
+        stress = "Square root of the ratio of the histogram's height to its width"
         if self.kubios:
             over = f"rate after a mean of {self.average} beats, forwards and backwards"
             stress += f", after detrending at λ = {_STRESS_SMOOTHING}"
         return [
-            Column("mean_hr", "1/min", "Mean heart rate: 60,000 over mean_rr"),
+            Column("mean_hr", "1/min", "Mean heart rate: 60,000 / mean_rr"),
             Column("sd_hr", "1/min", "Standard deviation of the beats' rates"),
-            Column("min_hr", "1/min", f"Least {over}", "Kubios", beats=beats),
-            Column("max_hr", "1/min", f"Greatest {over}", "Kubios", beats=beats),
+            Column("min_hr", "1/min", f"Lowest {over}", "Kubios", beats=beats),
+            Column("max_hr", "1/min", f"Highest {over}", "Kubios", beats=beats),
             Column("tinn", "ms", "Base of the triangle that fits the histogram best"),
             Column("stress_index", "", stress, "Kubios"),
         ]

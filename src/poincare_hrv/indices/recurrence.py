@@ -89,7 +89,7 @@ class RecurrenceIndices(IndexFamily):
             limits[too_long] = np.nan
             message = Message(
                 "The recurrence indices are NaN for windows of more than {:,} intervals. Use "
-                "shorter windows, or raise {} and wait.",
+                "shorter windows, or raise {}, which takes longer.",
                 self.max_beats,
                 Option("recurrence__max_beats", bare=True),
             )

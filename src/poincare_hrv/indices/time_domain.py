@@ -40,12 +40,16 @@ class TimeDomainIndices(IndexFamily):
             Column("sdsd", "ms", "Standard deviation of successive differences"),
             Column("rmssd", "ms", "Root mean square of successive differences"),
             Column("pnn50", "%", "Share of successive differences above 50 ms"),
-            Column("cv", "", "sdnn over mean_rr", "Hörtenhuber 2013"),
+            Column("cv", "", "Coefficient of variation: sdnn / mean_rr", "Hörtenhuber 2013"),
             Column("median_rr", "ms", "Median interval", robust),
             Column("iqr_rr", "ms", "Interquartile range of the intervals", robust),
             Column("median_abs_diff", "ms", "Median absolute successive difference", robust),
             Column("pnn20", "%", "Share of differences above 20 ms", "Mietus et al. 2002"),
-            Column("triangular_index", "", "Intervals over those in the fullest 7.8125 ms bin"),
+            Column(
+                "triangular_index",
+                "",
+                "Number of intervals divided by the count in the fullest 7.8125 ms bin",
+            ),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:
