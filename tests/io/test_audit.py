@@ -28,11 +28,17 @@ def twice(values):
 
 
 READ_WITH_A_WARNING = {
-    "rows twice": (table_of("timestamp,rr", twice(UNIX), twice(RR)), "stored again"),
-    "rows twice, no names": (table_of("", twice(ENDS / 1000), twice(RR)), "stored again"),
+    "rows twice": (table_of("timestamp,rr", twice(UNIX), twice(RR)), "duplicate rows"),
+    "rows twice, no names": (table_of("", twice(ENDS / 1000), twice(RR)), "duplicate rows"),
     "two rows twice": (table_of("time,rr", UNIX[SOME_TWICE], RR[SOME_TWICE]), "lines 20, 94"),
-    "a rate above seconds": (table_of("", [250, *RR / 1000]), "line 1 .*250 s is no interval"),
-    "a rate under a name": (table_of("RR", [250, *RR / 1000]), "line 2 .*250 s is no interval"),
+    "a rate above seconds": (
+        table_of("", [250, *RR / 1000]),
+        "line 1 .*250 s, is not a plausible interval",
+    ),
+    "a rate under a name": (
+        table_of("RR", [250, *RR / 1000]),
+        "line 2 .*250 s, is not a plausible interval",
+    ),
     "a number above ms": (table_of("", [3, *RR]), "line 1 is left out"),
     "a count above ms": (table_of("", [200, *RR]), "line 1 is left out"),
     "the series twice": (table_of("", [*RR, *RR]), "listed twice.*line 201"),
@@ -42,7 +48,7 @@ READ_WITH_A_WARNING = {
     "flags the other way": (table_of("rr,flag", RR, [1] * 200), "every interval is flagged"),
     "RR for breaths": (
         table_of("RR,R peak (ms)", 12 + np.r_[0, RR] % 5, [0, *ENDS]),
-        "passed over",
+        "is skipped",
     ),
     "ten to the line": (table_of("", *RR.reshape(20, 10).T), "line after line"),
 }
@@ -185,9 +191,9 @@ REFUSED = {
     "every other beat": (table_of("time,rr", UNIX[::2], RR[::2]), "a gap follows nearly every"),
     "results": (table_of("time,AVNN,pNN50", np.arange(200) * 30, RR, RR % 7 / 3), "HRV results"),
     "results under RR": (table_of("RR,SDNN,RMSSD", RR, RR // 20, RR // 30), "HRV results"),
-    "a window to the row": (table_of("0,1,2,3,4", *RR.reshape(40, 5).T), "along the rows"),
+    "a window to the row": (table_of("0,1,2,3,4", *RR.reshape(40, 5).T), "each row is a series"),
     "a pulse with a clock": (table_of("", ENDS / 1000, 60000 // RR), "heart rate"),
-    "peaks too slow": (table_of("time (s)", ENDS / 10), "no beat times"),
+    "peaks too slow": (table_of("time (s)", ENDS / 10), "not plausible for beat times"),
 }
 
 
@@ -220,7 +226,7 @@ def test_the_first_option_in_an_error_is_the_cure(text, first_advised):
 
 
 def test_an_option_that_gives_no_heart_is_refused():
-    with pytest.raises(RRFileError, match="which no heart has"):
+    with pytest.raises(RRFileError, match="impossible for a heart"):
         read(table_of("", RR), unit="s")
 
 
@@ -240,7 +246,7 @@ def test_a_column_for_each_subject(header, subjects):
 def test_columns_of_beat_times_and_of_strangers():
     found = read_all(table_of("Subject 1,Subject 2", ENDS / 1000, OTHER.cumsum()[:50] / 1000))
     assert [each.rr.tolist() for each in found] == [RR[1:].tolist(), OTHER[1:50].tolist()]
-    with pytest.warns(RRFileWarning, match="each column is taken as a recording"):
+    with pytest.warns(RRFileWarning, match="each column is read as a separate recording"):
         found = from_table(pd.DataFrame({"anna": RR, "ben": OTHER}))
     assert [(each.name, each.rr[0]) for each in found] == [("anna", RR[0]), ("ben", OTHER[0])]
 

@@ -47,7 +47,7 @@ def test_folders_and_globs(tmp_path, pattern):
 
 
 def test_archives():
-    with pytest.warns(RRFileWarning, match="Passed over 5 files") as caught:
+    with pytest.warns(RRFileWarning, match="Skipped 5 files") as caught:
         found = read_all(zipped(dict.fromkeys([*EVERYTHING, "../up.txt"], INTERVALS)))
     assert len(caught) == 1
     assert {each.meta["member"] for each in found} == {*RECORDINGS, "../up.txt"}

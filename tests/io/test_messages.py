@@ -64,7 +64,7 @@ ERRORS = {
     "bad symbols": (PLAIN, {"sinus": "x"}, "--sinus must be"),
     "unknown encoding": (PLAIN, {"encoding": "x"}, "--encoding must be"),
     "wrong encoding": ("é" + PLAIN, {"encoding": "ascii"}, "Leave out --encoding"),
-    "unit of an ECG": (PLAIN, {"ecg": True, "unit": "s"}, "--unit is that of intervals"),
+    "unit of an ECG": (PLAIN, {"ecg": True, "unit": "s"}, "--unit applies only to intervals"),
 }
 
 

@@ -198,7 +198,7 @@ def _results(evidence: Evidence) -> Note | None:
         return None
     if not evidence.is_chosen:
         raise results_error(evidence.results)
-    template = "{what} stands among HRV results. Check that it has one value for each beat."
+    template = "{what} is in a table of HRV results. Check that it has one value for each beat."
     return Note("among_results", template, what=evidence.what)
 
 
@@ -207,13 +207,16 @@ def _pace(rr: Floats, evidence: Evidence) -> Note | None:
     if pace is None or pace.is_kept:
         return None
     sums = (
-        f"the intervals add up to {pace.ratio * pace.seconds:.0f} s, but by {pace.clock} the "
-        f"recording lasted {pace.seconds:.0f} s."
+        f"the intervals add up to {pace.ratio * pace.seconds:.0f} s, but according to {pace.clock} "
+        f"the recording lasted {pace.seconds:.0f} s."
     )
     if pace.step is None or (pace.excess < 0.5 and not (pace.is_even and abs(pace.excess) > 0.1)):
         template = "{sums} Beats are missing or extra, and the file does not say where."
         return Note("duration_mismatch", template, sums=sums)
-    rows = f"by {pace.clock}, rows come every {1000 * pace.step:.4g} ms, not with the beats, so"
+    rows = (
+        f"according to {pace.clock}, there is a row every {1000 * pace.step:.4g} ms, not one per "
+        "beat, so"
+    )
     if pace.step < 0.1 and evidence.vouched_by != "name":
         raise SignalError(f"{rows} {evidence.what} {RAW_SIGNAL}")
     if pace.is_even or pace.step < 0.3:
@@ -230,7 +233,9 @@ def _wave(evidence: Evidence) -> Note | None:
     if likeness == "yes" and evidence.vouched_by == "nobody":
         raise SignalError(f"{evidence.what} {RAW_SIGNAL}")
     if likeness == "yes" or (likeness == "maybe" and evidence.vouched_by == "nobody"):
-        template = "the values swing like an ECG or a pulse wave. Check that they are intervals."
+        template = (
+            "the values oscillate like an ECG or a pulse wave. Check that they are intervals."
+        )
         return Note("resembles_signal", template)
     return None
 
@@ -240,11 +245,14 @@ def _size(rr: Floats, evidence: Evidence) -> Note | None:
     median = quantile(known)
     if len(known) > 2 and not _POSSIBLE_MEDIANS[0] <= median <= _POSSIBLE_MEDIANS[1]:
         raise RRFileError(
-            f"read this way, {evidence.what} has a median interval of {median:.4g} ms, which no "
-            "heart has. Check the unit and the sampling rate."
+            f"read this way, {evidence.what} has a median interval of {median:.4g} ms, which is "
+            "impossible for a heart. Check the unit and the sampling rate."
         )
     if evidence.vouched_by == "nobody" and len(known) > 20 and not np.ptp(known):
-        template = "every interval is {ms:g} ms. Check that {what} is no setting."
+        template = (
+            "every interval is {ms:g} ms. Check that {what} holds intervals, and not a device "
+            "setting."
+        )
         return Note("constant_intervals", template, ms=median, what=evidence.what)
     return None
 
@@ -267,8 +275,8 @@ def _trim_ends(rr: Floats, lines: Ints, evidence: Evidence, notes: list[Note]) -
         if not (is_count or is_offset or not usual / _FAR < rr[row] < usual * _FAR):
             break
         template = (
-            "line {line} is left out: {seconds:g} s is no interval. It may be a sampling rate, a "
-            "number or the time to the first beat."
+            "line {line} is left out: its value, which equals {seconds:g} s, is not a plausible "
+            "interval. It may be a sampling rate, a count, an ID or the time to the first beat."
         )
         notes.append(Note("leading_value", template, line=lines[row], seconds=rr[row] / 1000))
         rr[row] = np.nan
@@ -302,7 +310,8 @@ def _check_single_rows(rr: Floats, evidence: Evidence) -> None:
         within = np.arange(len(is_repeat)) % times < times - 1
         if is_repeat[within].mean() > 0.98 and is_repeat[~within].mean() < 0.6:
             raise RRFileError(
-                f"each value of {evidence.what} stands {times} times in a row. Export each once."
+                f"each value of {evidence.what} appears {times} times in a row. Export each "
+                "interval once."
             )
 
 
@@ -321,8 +330,8 @@ def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
         return None
     return Note(
         "implausible_intervals",
-        "{seconds:g} s is no heart's interval ({where}). It is kept as stated, for a range filter "
-        "to remove.",
+        "a value that equals {seconds:g} s is not a plausible interval ({where}). It is kept "
+        "unchanged. A range filter can remove it.",
         seconds=rr[far[0]] / 1000,
         where=places("line", lines[far]),
     )
@@ -364,7 +373,7 @@ def _runs(rr: Floats, n_rows: int) -> Floats:
 def _what_is_left(rr: Floats, flags: Ints | None, evidence: Evidence) -> Note | None:
     known = ~np.isnan(rr)
     if known.sum() >= 8 and np.sum(known[1:] & known[:-1]) < 0.05 * known.sum():
-        by_clock = f", by {evidence.pace.clock}" if evidence.pace else ""
+        by_clock = f", according to {evidence.pace.clock}" if evidence.pace else ""
         raise RRFileError(
             f"a gap follows nearly every value of {evidence.what}{by_clock}, so these are not the "
             "intervals of successive beats. Export one row per beat."

@@ -129,7 +129,7 @@ def passed_over_notes(paths: Iterable[Path]) -> list[Note]:
     if sure:
         note = Note(
             "passed_over",
-            "Passed over {files} of the kinds that accompany recordings.",
+            "Skipped {files} of a type that usually accompanies recordings.",
             severity="info",
             count=len(sure),
             files=counted(len(sure), "file"),
@@ -139,7 +139,7 @@ def passed_over_notes(paths: Iterable[Path]) -> list[Note]:
     if doubtful:
         note = Note(
             "passed_over",
-            "Passed over {files} named like a list or a description.",
+            "Skipped {files} named like a list or a description.",
             count=len(doubtful),
             files=counted(len(doubtful), "file"),
             names=doubtful,

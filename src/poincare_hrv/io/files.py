@@ -46,7 +46,7 @@ def read_bytes(path: Path) -> bytes:
     """Return the content of a file that is neither empty nor too large, unpacked if gzipped."""
     try:
         if path.is_dir():
-            raise RRFileError("this is a folder with no recording chosen. Name a file in it.")
+            raise RRFileError("this is a folder, not a recording. Name a file in it.")
         check_size(path.stat().st_size)
         with path.open("rb") as file:
             # A pipe states no size.

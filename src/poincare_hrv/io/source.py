@@ -54,7 +54,7 @@ class Options:
             template = "Give {} or {}, not both. To compare them, read the files once with each."
             raise ValueError(Message(template, ECG_OPTION, PPG_OPTION))
         if self.signal and self.unit is not None:
-            template = "{} is that of intervals, and means nothing for a signal. Leave it out."
+            template = "{} applies only to intervals, not to a signal. Leave it out."
             raise ValueError(Message(template, Option("unit", bare=True)))
         if self.fs is not None:
             check_fs(self.fs)
@@ -118,7 +118,7 @@ class Source:
 
 def own_rate_note(own: float, given: float) -> Note:
     """Say that the sampling rate which a file states overrules the ``fs`` option."""
-    template = "the file's own rate of {own:.5g} Hz is used, not {given:g} Hz."
+    template = "the file's own sampling rate of {own:.5g} Hz is used, not {given:g} Hz."
     return Note("fs_ignored", template, own=own, given=given)
 
 

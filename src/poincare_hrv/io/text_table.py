@@ -67,7 +67,7 @@ def _readings(content: bytes, most_lines: int | None) -> Iterator[Rows]:
         yield from read_sheets(content).values()
         return
     if (lines := decode(content)) is None:
-        raise RRFileError("this is no table. Save it as CSV or as an Excel workbook.")
+        raise RRFileError("this is not a table. Save it as CSV or as an Excel workbook.")
     lines = lines[:most_lines]
     for separator in ",;\t|":
         reader = csv.reader(
@@ -91,6 +91,10 @@ def _under(rows: Rows, header: int, names: list[str]) -> pd.DataFrame:
         if cells[0].startswith(("# ", "```")):
             continue
         if any(cells[len(names) :]):
-            raise RRFileError("there are more cells than names. Quote text with a separator.", line)
+            raise RRFileError(
+                "there are more cells than column names. Put quotes around any text that contains "
+                "the separator.",
+                line,
+            )
         body[line] = [*cells, *[""] * len(names)][: len(names)]
     return pd.DataFrame(list(body.values()), index=list(body), columns=names)

@@ -94,7 +94,7 @@ def test_legal_wfdb_headers(tmp_path, first_line):
 def test_wfdb_says_when_its_header_leaves_samples_out(tmp_path):
     header = write_wfdb(tmp_path, "a", {"II": ECG}, FS)
     header.write_text(header.read_text().replace("360 10800", "360 5400"))
-    with pytest.warns(RRFileWarning, match="5,400 samples are read, of 10,800"):
+    with pytest.warns(RRFileWarning, match="holds 10,800 samples, but only the 5,400 stated"):
         read_rr(header, ecg=True)
 
 

@@ -145,7 +145,7 @@ def test_a_row_number_is_no_clock(tmp_path):
 
 
 def test_the_files_own_rate_wins_and_that_is_said(tmp_path):
-    with pytest.warns(RRFileWarning, match="own rate of 360 Hz is used, not 500"):
+    with pytest.warns(RRFileWarning, match="own sampling rate of 360 Hz is used, not 500"):
         read(saved(tmp_path, apple_watch()), fs=500)
 
 
@@ -200,7 +200,7 @@ def test_the_first_lead_is_taken_unless_it_is_poor(tmp_path):
 
 def test_channels_named_as_something_else_are_not_searched(tmp_path):
     path = write_edf(tmp_path / "a.edf", {"EEG C3": ECG, "Pleth": ECG}, FS)
-    with pytest.raises(RRFileError, match=r"no channel is an ECG.*column="):
+    with pytest.raises(RRFileError, match=r"no channel is named like an ECG.*column="):
         read(path)
     read(path, column="EEG C3")
 

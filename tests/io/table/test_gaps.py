@@ -47,7 +47,7 @@ def test_a_wristband_that_misses_most_beats():
 @pytest.mark.filterwarnings("ignore:.*listed twice")
 def test_a_clock_that_starts_anew_is_a_gap():
     text = lines_of(lambda rr, end: f"{end},{rr}")
-    with pytest.warns(RRFileWarning, match="anew.*line 201"):
+    with pytest.warns(RRFileWarning, match="restarts.*line 201"):
         assert np.flatnonzero(np.isnan(read(text + text).rr)).tolist() == [200]
 
 

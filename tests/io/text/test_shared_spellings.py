@@ -70,7 +70,7 @@ class TestEncodings:
 
     def test_manifest(self, encoding):
         is_guess = encoding == "cp1252"
-        with pytest.warns(RRFileWarning, match="taken as cp1252") if is_guess else nullcontext():
+        with pytest.warns(RRFileWarning, match="read as cp1252") if is_guess else nullcontext():
             table = read_manifest("path,label\na.txt,früh\n".encode(encoding))
         assert table.to_dict("records") == [{"path": "a.txt", "label": "früh"}]
 

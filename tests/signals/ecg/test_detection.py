@@ -191,7 +191,7 @@ def test_a_mistake_is_explained(signal, fs, message):
 
 
 def test_a_wrong_rate_is_questioned():
-    with pytest.warns(RRFileWarning, match="Is 110 Hz the right rate"):
+    with pytest.warns(RRFileWarning, match="Is 110 Hz the right sampling rate"):
         from_ecg(ecg(), 110)
 
 

@@ -141,7 +141,7 @@ def test_a_heart_too_fast_for_a_human_is_refused_with_the_cure(interval, scale):
 
 def test_an_infants_tachycardia_is_not():
     signal, beats = animal(0.26, 1.8)
-    with pytest.warns(RRFileWarning, match="23. a minute"):
+    with pytest.warns(RRFileWarning, match="23. beats a minute"):
         assert_all_found(from_ecg(signal, 1000), beats)
 
 

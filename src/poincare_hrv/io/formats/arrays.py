@@ -78,7 +78,7 @@ def variable_recordings(variables: Variables, options: Options, kind: str) -> li
         } or tables
     if not tables:
         raise RRFileError(
-            f"this is no known format: the {kind} data holds no series of numbers. Save the "
+            f"this is not a known format: the {kind} data holds no series of numbers. Save the "
             "intervals as a plain list or array."
         )
     promise = {path: _promise(path, table) for path, table in tables.items()}

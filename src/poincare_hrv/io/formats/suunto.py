@@ -60,7 +60,7 @@ def read(source: Source) -> list[Recording] | None:
         pace = Pace.of_session(seconds.sum(), float(duration))
     notes = []
     if np.isnan(rr).any():
-        notes.append(Note("not_a_number", "what is no number is left out as a gap."))
+        notes.append(Note("not_a_number", "values that are not numbers are left out as gaps."))
     return [
         assemble(
             rr,

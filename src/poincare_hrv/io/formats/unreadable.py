@@ -25,7 +25,7 @@ _SIGNATURES = {
     rb"%PDF-": f"a PDF document. {_EXPORT}",
     rb"SQLite format 3": f"an SQLite database. {_EXPORT}",
     rb"7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|.{257}ustar[\0 ]": (
-        "an archive of another kind than zip or gzip. Unpack it first."
+        "an archive that is neither zip nor gzip. Unpack it first."
     ),
 }
 # The version, then after the texts the date and the time.

@@ -33,7 +33,7 @@ _DEFINITION = re.compile(r"(\d\d?) (\S+)(?: (.*))?")
 _TOO_LONG = 1.4
 
 _NO_HEADER = Message(
-    "this is no WFDB header. Fetch it again, or give the sampling rate in Hz with {}.",
+    "this is not a WFDB header. Fetch it again, or give the sampling rate in Hz with {}.",
     Option("fs"),
 )
 _DEFAULT_FS = 250.0
@@ -263,9 +263,9 @@ def symbols_of_codes(
         is_called_beat = re.search(r"(?<!non-)\bbeat$", description.lower()) is not None
         if is_called_beat or _stand_for_beats(marks, beats):
             table[code] = "Q"
-            kind, outcome = "unknown_marks_kept", "are taken as beats that are not sinus"
+            kind, outcome = "unknown_marks_kept", "are treated as non-sinus beats"
         else:
-            kind, outcome = "unknown_marks_left_out", "are left out as no beats"
+            kind, outcome = "unknown_marks_left_out", "are not treated as beats, and are left out"
         template = "marks with {name} ({count}) {outcome}."
         notes.append(Note(kind, template, name=name, count=len(marks), outcome=outcome))
     return table[codes]

@@ -97,7 +97,7 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
     members = archive.infolist()
     check_size(sum(member.file_size for member in members), "the unpacked workbook")
     if not is_workbook_archive(archive):
-        raise RRFileError("this is a zip archive and no workbook. Unpack it first.")
+        raise RRFileError("this is a zip archive, not a workbook. Unpack it first.")
     for member in members:
         # Reading a member verifies its stated size. The parser allocates the whole rectangle around
         # the cells, so that is checked too.

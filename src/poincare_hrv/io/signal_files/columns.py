@@ -65,7 +65,7 @@ def timed_channels(
         if options.fs is None:
             template = "{} Split the file there or, if only the clock is wrong, give {}."
             raise RRFileError(Message(template, error.problem, Option("fs"))) from None
-        template = "{problem} They are ignored, so lost samples cannot be seen."
+        template = "{problem} The time stamps are ignored, so lost samples cannot be detected."
         notes.append(Note("stamps_ignored", template, problem=error.problem))
         clock = resampler = None
     if (
@@ -79,12 +79,16 @@ def timed_channels(
         if clock.scatter and (known := stated or options.fs) and known > 1.01 * rate:
             template = (
                 "the time stamps give {rate:.5g} Hz. If {known:g} Hz is right, {percent:.0f} % of "
-                "the samples were lost where the stamps cannot show it, and intervals are false."
+                "the samples were lost at places that the time stamps do not show, and intervals "
+                "are wrong."
             )
             lost = 100 * (1 - rate / known)
             notes.append(Note("hidden_losses", template, rate=rate, known=known, percent=lost))
         elif stated and abs(stated / rate - 1) > 0.01:
-            template = "the header says {stated:g} Hz, but the time stamps' {rate:.5g} Hz is used."
+            template = (
+                "the header says {stated:g} Hz, but the time stamps give {rate:.5g} Hz, which is "
+                "used."
+            )
             notes.append(Note("rates_differ", template, stated=stated, rate=rate))
     if rate is None:
         template = (
@@ -114,8 +118,9 @@ def _about(clock: Clock, rate: float) -> list[Note]:
         return [Note("resampled", template, rate=rate)]
     if (scatter := clock.scatter / clock.period / rate) > _HARMLESS:
         template = (
-            "the time stamps scatter, so the samples are taken to be evenly spaced at {rate:.5g} "
-            "Hz. A loss of under {ms:.0f} ms cannot be seen, and many such lower that rate."
+            "the time stamps have jitter, so the samples are assumed to be evenly spaced at "
+            "{rate:.5g} Hz. A dropout shorter than {ms:.0f} ms cannot be detected, and many such "
+            "dropouts make this sampling rate too low."
         )
         return [Note("poor_clock", template, rate=rate, ms=1000 * scatter)]
     return []

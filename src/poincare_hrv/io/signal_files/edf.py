@@ -172,5 +172,8 @@ class _Records:
         if self.is_continuous and not (np.diff(onsets) > duration / 2).all():
             return steady
         if np.isnan(onsets).any():
-            raise RRFileError("the file has breaks, but not the time of each. Export it again.")
+            raise RRFileError(
+                "the recording is discontinuous, but the file does not give the time of each part. "
+                "Export it again."
+            )
         return onsets

@@ -92,7 +92,8 @@ class Kind:
         if (seconds := channel.n_samples / channel.fs) < shortest:
             return (
                 f"{channel.n_samples:,} samples at {channel.fs:.5g} Hz last {seconds:.2g} s, but "
-                f"finding beats takes {shortest:g} s. If they are intervals, read them as such."
+                f"beat detection needs at least {shortest:g} s. If they are intervals, read them "
+                "as such."
             )
         if channel.n_samples > SAMPLE_LIMIT:
             return f"the signal is over the limit of {SAMPLE_LIMIT:,} samples. Split it."
@@ -110,7 +111,10 @@ class Kind:
         otherwise = Message("If the file holds intervals, leave out {}.", self.option)
         if any(map(self.other.is_named_by, names.values())):
             otherwise = Message("For its {}, give {}.", self.other.noun, self.other.option)
-        template = "no channel is {}, going by the names: {}. If one is, choose it with {}. {}"
+        template = (
+            "no channel is named like {}: the channels are {}. If one of them is the right signal, "
+            "choose it with {}. {}"
+        )
         raise RRFileError(Message(template, str(self), listed, Option("column"), otherwise))
 
 

@@ -50,7 +50,9 @@ class Blocks:
         if key == "TimeFormat" and "StartOfBlock" not in value:
             self._has_time = False  # such times already include the start of their block
         if key in _SHARED and self._shared.setdefault(key, value.split()) != value.split():
-            raise RRFileError(f"its blocks have different {_SHARED[key]}. Export each by itself.")
+            raise RRFileError(
+                f"its blocks have different {_SHARED[key]}. Export each block separately."
+            )
 
     @property
     def are_several(self) -> bool:

@@ -80,7 +80,9 @@ def to_recording(
         notes.append(Note("signal_lost", "{losses}.", losses=_losses(facts, kind)))
     rate = 60_000 / np.nanmedian(rr)
     if not _SLOWEST <= rate / channel.time_scale <= _FASTEST:
-        template = "the heart rate is {rate:.0f} a minute. Is {fs:g} Hz the right rate?"
+        template = (
+            "the heart rate is {rate:.0f} beats a minute. Is {fs:g} Hz the right sampling rate?"
+        )
         advice = Message("If it is, check {}.", Option("species"))
         notes.append(Note("unusual_heart_rate", template, rate=rate, fs=channel.fs, advice=advice))
     return recording

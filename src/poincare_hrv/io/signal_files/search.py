@@ -111,13 +111,13 @@ def _choose(
     if machines and not scores[best]:
         template = (
             "no channel has a heartbeat. Channel {} pulses at a constant rate, like a trigger or a "
-            "test signal. To read it all the same, give {}."
+            "test signal. To read it anyway, give {}."
         )
         name = label(machines[0], channels[machines[0]].name)
         raise NoHeartbeatError(Message(template, name, Option("column", machines[0])))
     note = Note(
         "channel_guessed",
-        "channel {channel} is read, since its heartbeat is the clearest of {count}.",
+        "channel {channel} is read, since its heartbeat is the clearest of {count} channels.",
         channel=label(best, channels[best].name),
         count=len(fit),
         advice=Message("Choose another with {}.", Option("column")),

@@ -93,7 +93,10 @@ def open_wfdb(path: Path, stack: ExitStack) -> SignalFile:
         with _plain_errors():
             present = int(_length_by_size(path.with_name(signals[0][0]), signals) or 0)
         if present > header.sig_len + header.fs:
-            template = "only the header's {stated:,} samples are read, of {present:,} in the file."
+            template = (
+                "the file holds {present:,} samples, but only the {stated:,} stated in the header "
+                "are read."
+            )
             notes.append(Note("truncated", template, stated=header.sig_len, present=present))
     return SignalFile("wfdb", channels, clock, notes)
 

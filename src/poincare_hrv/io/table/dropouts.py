@@ -46,7 +46,8 @@ def find_dropouts(seconds: Floats, clocks: list[TableColumn], notes: list[Note])
     if not found:
         if named := [clock for clock in clocks if clock.role == "time" or clock.is_clock]:
             template = (
-                "column {column} does not keep pace with the intervals, so it shows no dropouts."
+                "column {column} does not match the running sum of the intervals, so it cannot be "
+                "used to detect dropouts."
             )
             notes.append(Note("clock_ignored", template, column=str(named[0])))
         return None

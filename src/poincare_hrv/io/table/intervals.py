@@ -101,7 +101,7 @@ def from_intervals(
     """Read the intervals, with the flags and the dropouts that the other columns show."""
     if not column.name and column.known[0] > _UNIX_SECONDS and len(column.known) > 3:
         raise RRFileError(
-            "a start time heads this column, as in Empatica's files of signals. Use IBI.csv.",
+            "this column begins with a start time, as in Empatica's signal files. Use IBI.csv.",
             lines[0],
         )
     is_the_users = options.unit is not None and not options.on_trial
@@ -131,7 +131,7 @@ def from_intervals(
         notes.append(
             Note(
                 "unusual_heart_rate",
-                "as ms, this is over {rate:.0f} beats a minute.",
+                "read as ms, the values give a heart rate of over {rate:.0f} beats a minute.",
                 rate=60_000 / shortest,
                 advice=advice,
             )
@@ -158,7 +158,7 @@ def from_intervals(
 
     lost = np.zeros(len(lines)) if dropouts is None else dropouts.before
     if (lost < 0).any():
-        template = "the clock starts anew, which is taken as a gap ({where})."
+        template = "the clock restarts, which is treated as a gap ({where})."
         notes.append(Note("clock_restarts", template, where=places("line", lines[lost < 0])))
     time, at = np.cumsum(reading.seconds + np.maximum(lost, 0)), np.flatnonzero(lost)
     rr = np.where(gap_rows(others, len(lines)), np.nan, reading.rr)
@@ -269,7 +269,7 @@ def _without_repeats(reading: _Reading) -> _Reading:
     if not again.any():
         return reading
     where = places("line", reading.lines[again])
-    note = Note("repeated_rows", "rows that are stored again are left out ({where}).", where=where)
+    note = Note("repeated_rows", "duplicate rows are left out ({where}).", where=where)
     return reading.of_rows(np.flatnonzero(~again), note)
 
 
@@ -277,7 +277,10 @@ def _in_ticks(reading: _Reading) -> Iterator[_Reading]:
     """Yield each reading in a device's ticks, such as 1/1024 s, that the clock confirms."""
     if not reading.clocks or (reading.column.known % 1).any():
         return
-    template = "the values are read as 1/{rate} s, since only so do they keep pace with the clock."
+    template = (
+        "the values are read in units of 1/{rate} s, because only then do they match the time "
+        "stamps."
+    )
     for rate in _TICK_RATES:
         note = Note("read_as_ticks", template, rate=rate)
         ticked = replace(reading, unit=f"1/{rate} s", per_second=rate, notes=(*reading.notes, note))
@@ -338,7 +341,7 @@ def from_positions(
     )
     is_alone &= "stamp" not in column.name.casefold()
     if not (is_alone or symbols or column.role == "beats" or options.column is not None):
-        template = "no column holds intervals, so column {column} is taken as the beats' times."
+        template = "no column holds intervals, so column {column} is read as beat times."
         notes.append(Note("read_as_beat_times", template, column=str(column)))
     _note_empty_cells(column, notes)
     meta = meta | {"format": f"{meta['format']} (beat positions)", "unit": unit}

@@ -247,6 +247,6 @@ def _why_no_data(top: list[list[str]]) -> str:
     if len(top) <= 5 and any(role_of(cell) == "rr" and ":" not in cell for cell in top[-1]):
         return "there is a header but no data. Export the file again."
     return (
-        f"this is no known format: there is no column of numbers, and it starts with "
+        "this is not a known format: there is no column of numbers, and it starts with "
         f"{' '.join(top[0])[:40]!r}. Export the RR intervals as text, one per line."
     )

@@ -118,7 +118,7 @@ def to_recording(
 def _signal_advice(kind: str) -> Message:
     if kind in _KINDS_WITH_ECG:
         return Message(
-            "{} Add {} unless the file tells its sampling rate.", IF_A_SIGNAL, Option("fs")
+            "{} Add {} unless the file states its sampling rate.", IF_A_SIGNAL, Option("fs")
         )
     how = Wording(
         "pass its samples to from_ecg or from_ppg",
@@ -156,7 +156,7 @@ def _best(
             raise _undecided([*passed, *failures], passed) if number == 0 else _first(failures)
         recording = _the_only(sure or passed)
         if number > 0:
-            template = "column {column} is passed over: {problem}"
+            template = "column {column} is skipped: {problem}"
             recording.meta["warnings"] += [
                 Note("column_left_out", template, column=str(column), problem=error.problem)
                 for column, error in failures.items()
@@ -194,7 +194,7 @@ def _the_only(passed: dict[TableColumn, Recording]) -> Recording:
     for column in different:
         note = Note(
             "corrected_column",
-            "column {column} is read, as measured.",
+            "column {column} is read, because it holds the uncorrected intervals.",
             column=str(best),
             advice=Message(
                 "For column {}, give {}.", str(column), Option("column", column.position)
@@ -230,7 +230,9 @@ def _read(
     others, notes = [each for each in columns if each is not column], [*notes]
     if column.strays:
         example, where = column.cells[column.strays[0]][:20], places("line", lines[column.strays])
-        template = "what is no number, such as {example!r}, is left out as a gap ({where})."
+        template = (
+            "values that are not numbers, such as {example!r}, are left out as gaps ({where})."
+        )
         notes.append(Note("not_a_number", template, example=example, where=where))
     read = from_positions if column.is_rising or column.is_clock else from_intervals
     meta: dict[str, Any] = {"format": kind, "column": column.name or column.position}

@@ -46,7 +46,7 @@ def series_columns(columns: list[TableColumn], notes: list[Note]) -> list[TableC
         return []
     is_ragged = max(lengths) - min(lengths) > 1
     if is_ragged or (all(names) and not are_times and _are_strangers(filled)):
-        notes.append(Note("wide_table", "each column is taken as a recording of its own."))
+        notes.append(Note("wide_table", "each column is read as a separate recording."))
         return trimmed
     return []
 
@@ -72,8 +72,8 @@ def unwrapped(
     is_plain = not any(each.name or each.strays for each in columns)
     if not is_plain or np.isfinite(turns).sum() < 4 or np.nanmean(turns) > 2 * across:
         raise RRFileError(
-            "the series run along the rows, or the columns measure nearly the same. Give each "
-            "recording a column and a file of its own."
+            "the layout is unclear: either each row is a series, or the columns hold nearly the "
+            "same values. Save each recording as one column in a separate file."
         )
     notes.append(Note("rows_joined", "the rows are read as one series, line after line."))
     return [TableColumn(0, "", NumberCells(grid.ravel()))], np.repeat(lines, len(series))

@@ -14,8 +14,8 @@ from ..source import UNIT_CHOICES, Options
 from .hints import AmbiguityError, Hint
 
 HEART_RATE = (
-    "is a heart rate in bpm, which devices smooth and round, so intervals cannot be had from it. "
-    "Export the RR intervals."
+    "is a heart rate in bpm, which devices smooth and round, so intervals cannot be recovered from "
+    "it. Export the RR intervals."
 )
 # A median in one of these ranges shows the unit. Heart rates in bpm lie between the two.
 _IN_SECONDS, _IN_MS = (0.05, 3.0), (220.0, 3000.0)
@@ -63,7 +63,7 @@ def interval_unit(values: Floats, stated: str | None, options: Options, column: 
     if stated:
         if not _within(median / per_second(stated, options.fs), _IN_SECONDS):
             raise AmbiguityError(
-                f"column {column} is said to be in {stated}, but its median is {median:g}.",
+                f"column {column} is labelled as {stated}, but its median is {median:g}.",
                 hints=_unit_hints(values, UNIT_CHOICES),
                 otherwise="Export the RR intervals.",
             )
@@ -90,8 +90,8 @@ def interval_unit(values: Floats, stated: str | None, options: Options, column: 
             hints=[animal, *_unit_hints(values, ())],
         )
     raise AmbiguityError(
-        f"the values of column {column}, with median {median:g}, are intervals in neither seconds "
-        "nor ms.",
+        f"the values of column {column}, with median {median:g}, are not plausible intervals in "
+        "either seconds or ms.",
         hints=_unit_hints(values, ("us", "ns")),
         otherwise=joined(["Export the RR intervals.", IF_A_SIGNAL]),
     )
@@ -135,7 +135,8 @@ def position_unit(values: Floats, stated: str | None, options: Options, column: 
     seconds = step / per_second(unit, options.fs)
     if not _within(seconds, _IN_SECONDS) or (whole and unit == "s"):
         raise AmbiguityError(
-            f"column {column} rises in steps of about {step:g}, which as {unit} are no beat times.",
+            f"column {column} rises in steps of about {step:g}, which is not plausible for beat "
+            f"times in {unit}.",
             hints=[] if whole and step <= 3 else _unit_hints(np.diff(values), UNIT_CHOICES),
             otherwise="Export the RR intervals.",
         )

@@ -123,7 +123,7 @@ def split_at(lines: list[str], numbers: list[int], separator: str | None) -> Row
             for line in lines
         ]
     except csv.Error as error:
-        raise RRFileError(f"this is no well-formed table ({error}). Check its quotes.") from None
+        raise RRFileError(f"this is not a well-formed table ({error}). Check its quotes.") from None
     filled = [i for i, row in enumerate(rows) if row[0].strip() or "".join(row).strip()]
     return Rows([rows[i] for i in filled], [numbers[i] for i in filled])
 

@@ -77,7 +77,7 @@ def warn_of_guessed_encoding(content: bytes, path: str | PathLike[str]) -> None:
         )
         note = Note(
             "encoding_guessed",
-            "this is not UTF-8, and is taken as {encoding}, in which line {line} reads {text!r}.",
+            "this is not UTF-8, so it is read as {encoding}, in which line {line} reads {text!r}.",
             encoding=encoding,
             line=number,
             text=line[:80],
