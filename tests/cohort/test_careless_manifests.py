@@ -61,13 +61,13 @@ def test_a_name_behind_a_running_number_is_found(tmp_path):
 
 
 def test_a_prefix_that_joins_nothing_is_refused(manifest):
-    with pytest.raises(ValueError, match="No two files' names share a code"):
+    with pytest.raises(ValueError, match="No two file names share a code"):
         gather_inputs(manifest(), subject_column="prefix")
 
 
 def test_one_number_in_several_spellings_is_doubted_as_several_people(manifest):
     subjects = ["001", "1", "1.0", "10", "1.1", "1.10", *range(20, 30)]
-    with pytest.warns(StudyWarning, match=r"too good.*By name: 001 and 1 and 1.0\.$"):
+    with pytest.warns(StudyWarning, match=r"too optimistic.*By name: 001 and 1 and 1.0\.$"):
         run_comparison(manifest(subject=subjects), **COMPARING)
 
 
@@ -81,15 +81,15 @@ def test_one_number_in_several_spellings_is_doubted_as_several_people(manifest):
 )
 def test_people_numbered_within_each_class_are_doubted_as_pairs(manifest, facts, doubted):
     result = run_comparison(manifest(subject=[*range(8)] * 2, **facts), **COMPARING)
-    assert any("sex or age disagrees" in note for note in result.notes) == doubted
+    assert any("sex or age differs between the classes" in note for note in result.notes) == doubted
 
 
 def test_pooled_visits_are_said_and_not_described_as_one_of_them(manifest):
     trial = manifest(subject=np.repeat(NAMES, 2), time=["pre", "post"] * 8)
-    with pytest.warns(StudyWarning, match="differ in time, and were pooled"):
+    with pytest.warns(StudyWarning, match="differ in time, but were still pooled"):
         result = run_comparison(trial, **COMPARING)
     assert set(result.subjects["time"]) == {"(mixed)"}
-    assert "pooled recordings which differ in time" in methods_paragraph(result)
+    assert "pooled recordings that differ in time" in methods_paragraph(result)
     with pytest.raises(ValueError, match=r"cannot be adjusted for.*label_column='time'"):
         run_comparison(trial, adjust=["time"], **COMPARING)
     assert run_comparison(trial, label_column="time", **COMPARING).design.kind == "paired"
@@ -98,7 +98,7 @@ def test_pooled_visits_are_said_and_not_described_as_one_of_them(manifest):
 def test_the_methods_name_spans_and_tiny_windows_get_a_note(manifest):
     with pytest.warns(StudyWarning, match=r"only about \d intervals"):
         result = run_comparison(manifest(start=[0] * 16, stop=[5] * 16), **COMPARING)
-    assert "spans that the manifest's columns 'start' and 'stop' state" in methods_paragraph(result)
+    assert "spans given in the manifest's columns 'start' and 'stop'" in methods_paragraph(result)
     assert "Each span was one window" in methods_paragraph(result)
 
 
@@ -106,9 +106,7 @@ def test_the_methods_count_what_was_left_out_and_effects_say_their_direction():
     cohort = small_cohort(n_subjects=8, n_beats=200)
     cohort[0] = cohort[0].excerpt(0, 30)
     result = run_comparison(cohort, **COMPARING | {"beats": 100})
-    assert "We left out 1 recording (nsr: 1) for want of a usable window" in methods_paragraph(
-        result
-    )
+    assert "We left out 1 recording (nsr: 1) that had no usable window" in methods_paragraph(result)
     assert "larger values in nsr" in result.summary()
     assert "Rank-biserial, nsr minus af (95 % CI)" in medians_table(result)
 
@@ -132,7 +130,9 @@ def test_a_target_that_every_subject_has_all_values_of_is_sent_to_the_label(mani
 def test_a_model_calls_a_recording_that_is_short_of_its_window(tmp_path):
     model = quick_study(None, tmp_path).model
     short = small_cohort(n_subjects=3, n_beats=90, seed=5)
-    with pytest.warns(UserWarning, match="Shorter than one window of 100 beats.*taken whole"):
+    with pytest.warns(
+        UserWarning, match="Shorter than one window of 100 beats.*measured as whole recordings"
+    ):
         calls = model.predict(short)
     assert calls[["n_intervals", "predicted"]].values.tolist() == [
         [90, r.meta["label"]] for r in short
@@ -153,7 +153,7 @@ def test_the_methods_hold_neither_a_covariates_name_as_a_span_nor_a_warning(mani
     path = manifest(**{"digit span score": np.arange(16) % 7})
     methods = methods_paragraph(run_comparison(path, **COMPARING))
     assert "span" not in methods
-    assert "Each recording was taken whole." in methods
+    assert "Each recording was analysed as a whole." in methods
     with pytest.warns(UserWarning, match="Only a part of the span"):
         methods = methods_paragraph(run_comparison(path, span="0 to 1h", **COMPARING))
     assert "from 0 s to 3600 s of each recording was used." in methods
@@ -181,7 +181,7 @@ def test_a_folder_keeps_names_like_a_companions_and_says_what_it_passed_over(tmp
         np.savetxt(tmp_path / name, recording.rr)
     inputs = gather_inputs(tmp_path, subject_column="file")
     assert len(inputs.recordings) == 4
-    assert "Passed over 1 file" in inputs.taken[0]
+    assert "Skipped 1 file" in inputs.taken[0]
     assert "README.txt" in inputs.taken[0]
     assert "README.txt" in CliRunner().invoke(main, ["features", str(tmp_path)]).stderr
 
@@ -191,7 +191,9 @@ def test_what_is_passed_over_in_an_archive_is_named_too(tmp_path):
         (tmp_path / label).mkdir()
         members = {"rr.txt": "\n".join(map(str, recording.rr)), "README.md": "An export."}
         (tmp_path / label / "export.zip").write_bytes(zipped(members))
-    said = "export.zip: Passed over 1 file of the kinds that accompany recordings. By name: README"
+    said = (
+        "export.zip: Skipped 1 file of a type that usually accompanies recordings. By name: README"
+    )
     assert said in gather_inputs(tmp_path, subject_column="file").taken[2]
     assert said in CliRunner().invoke(main, ["features", str(tmp_path)]).stderr
 
@@ -208,7 +210,7 @@ def test_a_file_that_is_lost_inside_an_archive_reaches_the_report(manifest, tmp_
 
 def test_subjects_without_a_covariate_are_not_counted_as_tested(manifest):
     path = manifest(age=[None] * 3 + [30 + 7 * n % 20 for n in range(13)])
-    with pytest.warns(StudyWarning, match="with every covariate are 5 in a and 8 in b"):
+    with pytest.warns(StudyWarning, match="with every covariate: 5 in a and 8 in b"):
         result = run_comparison(path, adjust=["age"], **COMPARING)
     assert result.overall["n"].max() == 13
     assert "(a, n = 5; b, n = 8)" in methods_paragraph(result)

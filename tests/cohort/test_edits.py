@@ -88,7 +88,7 @@ def test_times_may_be_in_the_columns_unit_or_by_the_clock():
         ("ann,leave out,3", "needs its end"),
         ("ann,remove,1.1,4", "a beat has one time"),
         (",remove,1.1", "the recording is empty"),
-        ("ann,mend,3", "'mend' is no action"),
+        ("ann,mend,3", "'mend' is not an action"),
         ("ann,add beat,", "A time is missing"),
         ("ann,add beat,00:03", "time of day"),
     ],

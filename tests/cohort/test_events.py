@@ -174,13 +174,13 @@ def test_what_is_refused(text, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("onset,duration,label|0,5,rest|5,5,stress", "taken as seconds"),
+        ("onset,duration,label|0,5,rest|5,5,stress", "read as seconds"),
         ("onset,duration,label|0,200,rest|100,200,stress", "overlap"),
         ("onset,duration,label|0,200,rest|2000,200,stress", "wholly outside"),
         ("onset,duration,label|800,200,rest", r"lacks 100 s"),
         ("start,label|20:00,rest|20:05,stress", "hold no beat"),
         ("code,onset,end,label|x,0,99,rest|x,200,300,stress|y,50,150,rest", "each value of 'code'"),
-        ("onset,secs,label|0,100,rest|300,100,stress", "If 'secs' holds one"),
+        ("onset,secs,label|0,100,rest|300,100,stress", "If the column 'secs' holds one"),
         ("file,onset,end,label|ann,0,99,rest|anne,99,200,stress", "no recording .* By name: anne"),
         ("onset,duration,label|0,200,rest|5,0,cough", "ignored.* By name: cough"),
     ],
@@ -238,7 +238,9 @@ def test_the_methods_name_the_labels_that_were_taken_and_the_phase_that_was_lost
     run_comparison("manifest.csv", "out", events=table, phases="rest,stress,sleep", **options)
     methods = Path("out/methods.txt").read_text("utf-8")
     assert "We used these phases: rest (rest, rest again), stress." in methods
-    assert "We left out 8 phases (chf, stress: 4; nsr, stress: 4) for want" in methods
+    assert (
+        "We left out 8 phases (chf, stress: 4; nsr, stress: 4) that had no usable window" in methods
+    )
 
 
 def test_no_episode_reaches_across_another_phase():

@@ -119,7 +119,7 @@ def test_a_target_needs_no_label_and_must_be_numbers(tmp_path):
         assert meta(gather_inputs(path, target="age"), "label") == [31.5, 70]
     with pytest.raises(ValueError, match="must hold numbers, but is 'M'"):
         gather_inputs(path, target="sex")
-    with pytest.raises(ValueError, match="Those known are: Age, sex"):
+    with pytest.raises(ValueError, match="The available columns are: Age, sex"):
         gather_inputs(path, target="weight")
 
 

@@ -25,7 +25,7 @@ def test_by_name_it_reads_plain_meta_and_merges_spellings():
         "age": [30] * 3,
         "sex": [*"MMF"],
     }
-    with pytest.raises(ValueError, match=r"'bmi'. Those known are: Sex, age"):
+    with pytest.raises(ValueError, match=r"'bmi'. The available columns are: Sex, age"):
         covariate_table(cohort, ["bmi"])
 
 

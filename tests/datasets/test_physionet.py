@@ -233,7 +233,7 @@ class TestDownload:
 
     def test_a_login_page_in_place_of_the_checksums_is_not_kept(self, server, home):
         server.faults["SHA256SUMS.txt"] = ["wrong"]
-        with pytest.raises(OSError, match="no list of checksums"):
+        with pytest.raises(OSError, match="not a list of checksums"):
             load_physionet("mitdb", home)
         assert len(load_physionet("mitdb", home)) == 2
 

@@ -170,7 +170,7 @@ def test_every_container_gives_the_same():
 
 def test_a_short_recording_is_taken_whole_with_a_warning():
     features = RecordingFeatures(TimeDomainIndices(), beats=50)
-    with pytest.warns(UserWarning, match="50 beats: brief. They are taken whole"):
+    with pytest.warns(UserWarning, match="50 beats: brief. They are measured as whole recordings"):
         table = features.transform([Recording([700, 800, 900], name="brief"), COHORT[0]])
     assert table[0, 0] == 800
 

@@ -38,7 +38,7 @@ def test_equals_the_pipeline_however_the_windows_are_shared_out(monkeypatch):
     [
         ({"filters": ["sqare"]}, "'square'.*got 'sqare'"),
         ({"filters": ["square", "annotation"]}, "must be the first"),
-        ({"params": {"quotient__threshold": 0.1}}, "no step in use"),
+        ({"params": {"quotient__threshold": 0.1}}, "not belong to any step in use"),
         ({"params": {"grid__size": 5}}, "no parameter 'size'. Its parameters: n"),
         ({"params": {"grid__n": 0}}, "GridIndices: n must be"),
     ],

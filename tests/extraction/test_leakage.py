@@ -163,7 +163,7 @@ def test_shuffled_windows_are_known_by_their_twins():
     rng = np.random.default_rng(0)
     owners = rng.permutation(np.repeat(np.arange(30), 6))
     table = rng.normal(size=(30, 10))[owners] + rng.normal(0, 0.4, (180, 10))
-    with leaks(1, "nearest twin"):
+    with leaks(1, "nearest neighbour"):
         compare_groups(table, owners % 2)
 
 

@@ -42,13 +42,13 @@ def test_the_command_finds_a_simulated_episode(tmp_path):
 
 
 def test_an_unknown_name_is_told_what_there_is():
-    with pytest.raises(ValueError, match=r"no model builtin:chf\. Built in is builtin:af\."):
+    with pytest.raises(ValueError, match=r"no model builtin:chf\. Built-in models: builtin:af\."):
         load_model("builtin:chf")
 
 
 def test_an_animal_is_refused_also_by_a_saved_copy(tmp_path):
     save_model(load_model("builtin:af"), tmp_path / "copy.phrv")
-    with pytest.raises(ValueError, match="not applied to a dog's"):
+    with pytest.raises(ValueError, match="cannot be applied to dog recordings"):
         load_model(tmp_path / "copy.phrv").predict(Recording(paroxysmal(), meta={"species": "dog"}))
 
 

@@ -66,7 +66,7 @@ def test_an_old_boosted_tree_with_a_wrong_index_is_refused(damaged, key, value, 
     def change(document, _):
         document["learner"]["gradient_booster"]["model"]["trees"][0][key][0] = value
 
-    with pytest.raises(ModelFileError, match=f"At fault: .*{fault}"):
+    with pytest.raises(ModelFileError, match=f"The problem is in: .*{fault}"):
         load_model(damaged("format1-xgboost", change, "xgboost.json"))
 
 
@@ -101,7 +101,7 @@ def test_a_changed_coefficient_is_noticed(damaged):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"$kind": "os.system"}, "types that no study writes.*os.system"),
+        ({"$kind": "os.system"}, "types that a study never writes.*os.system"),
         ({"predict_proba": 1}, "attribute predict_proba"),
         ({"__class__": "dict"}, "attribute __class__"),
     ],
@@ -128,7 +128,7 @@ def test_nothing_that_an_old_file_names_is_imported(damaged, loader):
         step = schema["content"]["content"]["steps"]["content"][2]["content"][1]
         step.update(__module__="this", __class__="Zen", __loader__=loader)
 
-    with pytest.raises(ModelFileError, match=r"types that no study writes \(Zen\)"):
+    with pytest.raises(ModelFileError, match=r"types that a study never writes \(Zen\)"):
         load_model(damaged("format1-svm", change, "schema.json"))
     assert "this" not in sys.modules
 

@@ -283,7 +283,7 @@ def test_other_kernels_and_wrappers_predict_as_scikit_learn(
 def test_a_model_that_is_converted_wrongly_is_not_saved(saved, monkeypatch):
     before = saved.read_bytes()
     monkeypatch.setattr("poincare_hrv.models.predictors.expit", lambda scores: 1 / (1 + 2**-scores))
-    with pytest.raises(ValueError, match=r"would not open again.*predictions"):
+    with pytest.raises(ValueError, match=r"could not be loaded again.*predictions"):
         save_model(fitted("logistic"), saved)
     assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]
 

@@ -120,12 +120,12 @@ def test_little_overlap_is_also_given_as_a_note_and_none_has_its_own_error():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"adjust": ["weight"]}, "no column of features"),
-        ({"adjust": pd.Series(["A"] * 20 + ["B"] * 20, name="site")}, "site.*determines"),
+        ({"adjust": ["weight"]}, "not a column of features"),
+        ({"adjust": pd.Series(["A"] * 20 + ["B"] * 20, name="site")}, "site.*alone determine"),
         ({"adjust": pd.Series([*range(39), "4o"], name="age")}, "but also '4o'"),
         ({"adjust": pd.Series([None] * 40, name="age")}, "no values"),
         ({"adjust": np.ones(3)}, "one row per row"),
-        ({"adjust": "real", "test": "auto"}, "cannot allow for covariates"),
+        ({"adjust": "real", "test": "auto"}, "cannot adjust for covariates"),
     ],
 )
 def test_bad_covariates_are_explained(options, message):

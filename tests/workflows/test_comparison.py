@@ -89,7 +89,7 @@ def test_the_command_on_a_manifest_of_pairs(tmp_path):
     assert "No filter" in methods
     assert "rank-sum" not in methods
     assert "<i>" not in page
-    assert "What else could explain this?" in page
+    assert "Possible confounders" in page
     assert page.count("<img") == len(list((out / "figures").glob("*.svg"))) > 2
 
 
@@ -136,7 +136,7 @@ def test_a_search_is_shown_and_leaves_the_results_alone(tmp_path):
     )
     assert result.search[["grid__n", "feature"]].to_numpy().tolist() == [[3, "gde"], [20, "gde"]]
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "best point is optimistic" in page
+    assert "best setting is optimistic" in page
     assert "a vs c: corrected p" in pd.read_csv(tmp_path / "medians.csv")
 
     pd.testing.assert_frame_equal(run_comparison(people, **asked).table, result.table)
@@ -163,18 +163,18 @@ def test_too_few_pairs_for_any_finding_are_pointed_out(tmp_path):
         warnings.simplefilter("always", StudyWarning)
         run_comparison(visits("a", "b", n=6)[1:], tmp_path, **QUICK)
     said = " ".join(str(each.message) for each in caught)
-    assert "even a perfect index gets p = 0.062" in said
-    assert "left out of the tests: s0." in said
-    assert "no proof of no effect" in (tmp_path / "report.html").read_text("utf-8")
+    assert "even a perfect index would get p = 0.062" in said
+    assert "left out of the tests, because they are missing from a class: s0." in said
+    assert "does not prove that there is no effect" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"adjust": ["weight"]}, "No recording has a value for 'weight'"),
-        ({"adjust": ["age"], "target": "age"}, "determines the target"),
-        ({"params": {"screen__alpha": 0.01}}, "belongs to a study"),
-        ({"search": {"classifier": ["svm"]}}, "belongs to a study"),
+        ({"adjust": ["age"], "target": "age"}, "alone determine the target"),
+        ({"params": {"screen__alpha": 0.01}}, "is a setting for a study"),
+        ({"search": {"classifier": ["svm"]}}, "is a setting for a study"),
         ({"order": ["a", "c"]}, "each of the classes"),
         ({"alpha": 5}, "alpha must be"),
         ({"output": "results.xlsx"}, "must be a folder"),
@@ -195,7 +195,7 @@ def test_months_are_in_order_and_a_site_that_is_the_class_is_pointed_out():
     people = [recording(f"s{i}", ["12", "6"][i % 2], site="xy"[i % 2]) for i in range(20)]
     result = run_comparison(people, **QUICK)
     assert result.classes == ["6", "12"]
-    assert any("site alone gives the class" in note for note in result.notes)
+    assert any("site alone predicts the class almost perfectly" in note for note in result.notes)
 
 
 def test_rounding_noise_is_no_difference():

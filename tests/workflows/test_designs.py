@@ -130,7 +130,9 @@ def test_the_time_of_day_is_a_confounder(where, hours, tells):
     assert next(row["tells"] for row in rows if row["name"] == name) == tells
 
 
-@pytest.mark.parametrize(("beats", "words"), [(100, "does not bias"), ("all", "nothing else")])
+@pytest.mark.parametrize(
+    ("beats", "words"), [(100, "does not bias"), ("all", "reflect only this confounder")]
+)
 def test_unequal_lengths_are_fatal_only_for_whole_recordings(beats, words):
     cohort = [each[: 200 if n % 2 else 600] for n, each in enumerate(two_groups())]
     assert words in of_kind(run_comparison(cohort, beats=beats, **COMPARING).notes, "confounder")[0]
@@ -152,7 +154,7 @@ def test_a_trial(tmp_path):
     assert effects[["interaction", "overall", "pre vs post in placebo"]].tolist() == pytest.approx(
         [50, 45, 20]
     )
-    assert "post minus pre in drug, less the same difference in placebo" in result.summary()
+    assert "(post minus pre in drug) minus (post minus pre in placebo)" in result.summary()
     assert result.short_list["feature"][0] == "mean_rr"
     assert "drug, post (n = 12)" in pd.read_csv(tmp_path / "medians.csv")
     assert set(result.features["label"]) == {"pre", "post"}
@@ -164,7 +166,7 @@ def test_a_trial(tmp_path):
     [
         ("{visit}", "by='arm'"),
         ("{arm}", "by='visit'"),
-        ("{arm} {visit}", "make the visit the label"),
+        ("{arm} {visit}", "use the visit as the label"),
     ],
 )
 def test_a_trial_without_by_gets_advice_that_works(label, advice):
@@ -198,7 +200,7 @@ def test_a_time_of_day_that_follows_the_interaction_is_noticed():
         run_comparison(timed, by="arm", requantize=False, **COMPARING).notes, "confounder"
     )
     (note,) = [each for each in notes if each.values["name"] == "time of day"]
-    assert "tells the values of the interaction with arm apart" in note
+    assert "predicts the values of the interaction with arm" in note
 
 
 def test_paired_leaves_out_those_who_missed_a_visit():
@@ -234,7 +236,9 @@ def test_a_follow_up_time_without_its_events_is_warned_of(job):
 @pytest.mark.parametrize("name", ["CNSR", "event_free", "censored", "is_living"])
 def test_a_column_named_for_no_event_is_never_advised_or_taken(name):
     cohort = two_groups(**{"months": range(1, 25), name: [0, 1, 1] * 8})
-    assert "Add a column event" in run_comparison(cohort, target="months", **COMPARING).notes[-1]
+    assert (
+        "Add a column named event" in run_comparison(cohort, target="months", **COMPARING).notes[-1]
+    )
     with pytest.raises(ValueError, match="a 1 may mean that there was no event"):
         run_comparison(cohort, target="months", event=name, **QUICK)
 
@@ -390,7 +394,7 @@ def test_any_splitter_splits_subjects_and_the_baseline_gets_the_same_folds(split
     ("settings", "message"),
     [
         ({"folds_by": "site"}, "Without site A, only 0 subjects of class 'nsr'"),
-        ({"folds_by": "site", "folds": 3}, "does not go with folds="),
+        ({"folds_by": "site", "folds": 3}, "cannot be combined with folds="),
         ({"cv": GroupShuffleSplit(3, random_state=0)}, "does not test every subject"),
         ({"cv": 5}, "For a number, use folds="),
         ({"positive": "af"}, "must be one of 'ectopy', 'nsr'"),
@@ -429,10 +433,8 @@ def test_a_rare_outcome_from_the_study_to_the_evaluation(tmp_path):
         [ill[said > 0.5].mean(), ill[said >= model.threshold].mean()]
     )
     page = (tmp_path / "test" / "report.html").read_text("utf-8")
-    assert (
-        f"<b>{np.mean((said - ill) ** 2):.3f}</b>, where 0 is perfect and guessing gives 0.090"
-        in page
-    )
+    brier = np.mean((said - ill) ** 2)
+    assert f"<b>{brier:.3f}</b>. A perfect model scores 0, and chance level is 0.090" in page
     assert "ectopy at a prevalence of 10 %" in result.summary()
 
 

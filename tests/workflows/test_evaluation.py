@@ -81,7 +81,7 @@ def test_labels_match_in_any_case_and_others_are_refused():
     recordings = people(n_subjects=1, seed=7)
     result = evaluated(fitted(), recordings, labels=["AF", "Nsr"])
     assert result.metrics["subject"]["accuracy"] == 1
-    with pytest.raises(ValueError, match="knows the classes 'af', 'nsr', and not 'healthy'"):
+    with pytest.raises(ValueError, match="knows the classes 'af', 'nsr', but not 'healthy'"):
         evaluated(fitted(), recordings, labels=["af", "healthy"])
 
 
@@ -114,7 +114,9 @@ def test_episodes_label_the_windows_and_emptied_ones_count_only_as_cautions():
     result = evaluated(fitted(), [Recording(rr, meta={"episodes": episodes})])
     assert result.metrics["window"]["confusion"] == [[2, 0], [0, 2]]
     assert result.metrics["cautions"]["by_reason"]["too few intervals"] == 1 / 5
-    assert "Windows that the filters emptied and that are left out: 1 (nsr: 1)." in result.notes
+    assert (
+        "Windows left out because the filters left too few intervals: 1 (nsr: 1)." in result.notes
+    )
 
 
 def test_a_continuous_target(tmp_path):

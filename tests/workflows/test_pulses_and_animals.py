@@ -130,7 +130,7 @@ def test_a_recording_brings_its_species(mouse):
 
 def test_intervals_unlike_the_species_are_doubtful(mouse):
     np.savetxt(mouse, 1000 * np.diff(beat_times(70)))
-    assert "unlike a mouse's" in check_quality(mouse, reading={"species": "mouse"})["reason"][0]
+    assert "unusual for a mouse" in check_quality(mouse, reading={"species": "mouse"})["reason"][0]
 
 
 def test_an_animals_intervals_without_a_species_get_that_advice(mouse):

@@ -101,7 +101,9 @@ def test_a_job_names_the_way_on_and_then_counts_who_was_left_out():
     ):
         assert sentence in methods
     assert pd.read_csv("out/left_out.csv")["recording"].tolist() == ["rr08", "rr09", "rr10", "rr11"]
-    assert "Who was left out, wholly or in part (4)" in Path("out/report.html").read_text("utf-8")
+    assert "Recordings that were left out, wholly or in part (4)" in Path(
+        "out/report.html"
+    ).read_text("utf-8")
 
 
 def test_equal_losses_get_no_warning_and_a_faulty_row_is_never_skipped():
@@ -169,4 +171,4 @@ def test_a_clock_that_disagrees_with_the_intervals_makes_a_file_doubtful(tmp_pat
     (tmp_path / "halved.csv").write_text("\n".join(["time_s,rr_ms", *rows[::2]]))
     (row,) = check_quality(tmp_path / "halved.csv").to_dict("records")
     assert row["verdict"] == "doubtful"
-    assert "does not keep pace" in row["reason"]
+    assert "does not match the running sum" in row["reason"]

@@ -85,7 +85,7 @@ def test_the_sliding_window_holds_the_sd1_of_its_own_beats(tmp_path):
 def test_an_irregular_rhythm_is_said_and_not_filtered_away():
     found = report_recording(np.random.default_rng(0).uniform(400, 1100, 500))
     assert found.cleaning.removed == [0]
-    assert "In about 100 % of the recording, the beats are often out of step" in found.notes[0]
+    assert "In about 100 % of the recording, the rhythm is irregular" in found.notes[0]
     assert report_recording(sinus(300)).notes == []
 
 
@@ -132,7 +132,7 @@ def test_real_atrial_fibrillation_is_noted_and_a_healthy_day_is_not(physionet):
     (af,) = load_physionet("ltafdb", physionet, records="12", download=False)
     marked, irregular = report_recording(af, span="0 to 1h").notes[:2]
     assert "AFIB (100 %)" in marked
-    assert "takes 100 % of the time for atrial fibrillation" in irregular
+    assert "classifies 100 % of the time as atrial fibrillation" in irregular
     (healthy,) = load_physionet("nsrdb", physionet, records="16265", download=False)
     found = report_recording(healthy)
     assert found.notes == []

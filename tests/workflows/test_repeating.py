@@ -134,10 +134,10 @@ def test_flags_overrule_it(first, flags, same_as):
         ("[versions]\n", "[versions]\ncolour = 1\n", "unknown key 'colour'"),
         ("[search]\n", "[serach]\n", "unknown key 'serach'"),
         ("square__low", "square__lo", "square has no parameter 'lo'"),
-        ("square__low", "sqare__low", "belongs to no step in use"),
+        ("square__low", "sqare__low", "does not belong to any step in use"),
         ('job = "compare"', 'job = "study"', "settings of `study`, not of `compare`"),
         ('"../manifest.csv"', "3", "source must be a path"),
-        ("seed = 0", "seed = ", "is no TOML file"),
+        ("seed = 0", "seed = ", "is not a valid TOML settings file"),
     ],
 )
 def test_a_faulty_file_is_refused(old, new, message):
@@ -152,9 +152,9 @@ def test_our_own_instances_are_recorded_and_other_objects_must_be_given_again():
     cohort, tree = small_cohort(), DecisionTreeClassifier(random_state=0)
     steps = {"filters": [SquareFilter(low=450)], "families": [GridIndices(n=7)]}
     quick_study(cohort, "first", classifier=tree, **steps)
-    with pytest.raises(ValueError, match="cannot say what source was"):
+    with pytest.raises(ValueError, match="does not record source, because"):
         run_study(config="first")
-    with pytest.raises(ValueError, match="cannot say what classifier was"):
+    with pytest.raises(ValueError, match="does not record classifier, because"):
         run_study(cohort, config="first")
     run_study(cohort, "again", classifier=tree, config="first")
     assert tables("again") == tables("first")
@@ -176,7 +176,9 @@ def test_none_switches_a_recorded_option_off():
 def test_a_recorded_table_that_is_gone_is_named_as_such():
     run_comparison("manifest.csv", "first", edits="edits.csv", **QUICK)
     Path("edits.csv").rename("moved.csv")
-    with pytest.raises(ValueError, match=r"edits\.csv as its edits, but that is gone"):
+    with pytest.raises(
+        ValueError, match=r"edits\.csv as its edits, but that file no longer exists"
+    ):
         run_comparison(config="first")
     run_comparison(None, "again", config="first", edits="moved.csv")
     assert tables("again") == tables("first")

@@ -19,12 +19,12 @@ def test_an_episode_is_no_noise_but_missed_beats_are(tmp_path):
     assert table.loc["1", ["verdict", "af_burden"]].tolist() == ["doubtful", 0]
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert page.count("Possible atrial fibrillation: 1 episode,") == 1
-    assert "which is no diagnosis: 0 (" in summary(table.reset_index())
+    assert "which is not a diagnosis: 0 (" in summary(table.reset_index())
 
 
 def test_left_out_is_what_the_other_jobs_would_do():
     rr = paroxysmal()[200:400]
-    with pytest.warns(UserWarning, match="a study do not search for that rhythm"):
+    with pytest.warns(UserWarning, match="a study, do not search for that rhythm"):
         (row,) = check_quality([rr], max_removed=0.05).to_dict("records")
     assert row["share_removed"] < 0.05
     assert row["left_out"]
@@ -38,7 +38,7 @@ def test_the_page_lists_the_episode(tmp_path):
     page = (tmp_path / "page.html").read_text("utf-8")
     onset = re.search(r"<tr><th>(\d+) s</th>", page)[1]
     assert int(onset) == pytest.approx(rr[:300].sum() / 1000, abs=5)
-    assert "no diagnosis" in page
+    assert "not a diagnosis" in page
     assert "In about 33 % of the recording" in page
     assert "irregular in 33 % of the intervals" in page
 
@@ -46,9 +46,9 @@ def test_the_page_lists_the_episode(tmp_path):
 @pytest.mark.parametrize(
     ("recording", "reason"),
     [
-        (Recording(paroxysmal(), meta={"species": "dog"}), "for people only"),
-        (Recording(paroxysmal() / 4), "unlike a human"),
-        (Recording(paroxysmal()[300:320]), "needs 30 intervals"),
+        (Recording(paroxysmal(), meta={"species": "dog"}), "for humans only"),
+        (Recording(paroxysmal() / 4), "outside the human range"),
+        (Recording(paroxysmal()[300:320]), "needs at least 30 intervals"),
         (Recording(np.random.default_rng(0).uniform(300, 2000, 600)), "too little"),
     ],
 )
@@ -64,4 +64,4 @@ def test_the_page_says_how_much_was_hidden_by_gaps(tmp_path):
     rr[290:610] = np.nan
     report_recording(Recording(rr, time=whole.time), tmp_path / "page.html")
     text = " ".join((tmp_path / "page.html").read_text("utf-8").split())
-    assert "no episode of atrial fibrillation (AF). Gaps, in which AF would go unseen" in text
+    assert "no episode of atrial fibrillation (AF). AF cannot be detected in gaps" in text

@@ -101,8 +101,8 @@ def test_an_evaluation_says_that_its_cautions_count_unscored_windows(tmp_path):
     slow = np.random.default_rng(0).normal(2700, 50, 200)
     result = evaluate_model(model, [COHORT[3].rr, slow], tmp_path, labels=[model.classes[0]] * 2)
     assert result.summary().startswith("3 windows")
-    assert result.summary().endswith("counting 2 more that the filters emptied")
-    assert "except for the 2 that" in (tmp_path / "report.html").read_text("utf-8")
+    assert result.summary().endswith("counting 2 more in which the filters left too few intervals")
+    assert "except for the 2 in which" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_params_are_added_to_those_of_the_settings():

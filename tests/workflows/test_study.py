@@ -91,7 +91,7 @@ def test_the_page_is_self_contained_and_labels_stay_text(folder):
     assert SCRIPT in report.text
     assert len(report.links) == 12
     assert all(link.startswith("data:image/svg") for link in report.links)
-    assert "no medical device" in report.text
+    assert "not a medical device" in report.text
     assert "The data is simulated" in report.text
 
 
@@ -135,7 +135,10 @@ def test_an_interrupt_between_two_moves_still_leaves_one_whole_set(tmp_path, mon
 
 def test_a_study_in_which_nothing_differs_says_so(tmp_path):
     quick_study(output=tmp_path, families=["grid"], params={"grid__n": 1})
-    assert "does not rule out guessing" in Page(tmp_path / "report.html").text
+    assert (
+        "does not show that the pipeline is better than chance"
+        in Page(tmp_path / "report.html").text
+    )
 
 
 def test_the_share_of_sinus_intervals_alone_gets_a_report(tmp_path):

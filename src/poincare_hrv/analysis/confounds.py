@@ -111,22 +111,25 @@ def confounder_notes(explanations: list[dict[str, Any]], target: str | None = No
         if not row["tells"] or row["covariate"] or row["removed"]:
             continue
         apart = f"the values of {row['of']}" if row.get("of") else "the classes"
-        what = f"predicts {target} (R²" if target else f"tells {apart} apart (balanced accuracy"
-        chance = "" if target or row["chance"] == 0.5 else ", where guessing gives {chance:.2f}"
+        what = f"predicts {target} (R²" if target else f"predicts {apart} (balanced accuracy"
+        chance = "" if target or row["chance"] == 0.5 else ", where chance level is {chance:.2f}"
         template, advice = "The {name} alone {what} {score:.2f}" + chance + ")", ""
         if row.get("equal_windows"):
             template += (
-                ". All windows have the same length, so that does not bias the indices. It may "
+                ". All windows have the same length, so this does not bias the indices. It may "
                 "show that people were recorded in different settings."
             )
         elif row["name"] == _LENGTH:
             template += (
-                ", and recordings were measured whole. Many indices change with the length, so "
-                "these results may show nothing else."
+                ", and recordings were measured whole. Many indices depend on the length, so these "
+                "results may reflect only this confounder."
             )
-            advice = Message("Use windows that every recording fills, with {}.", Option("beats"))
+            advice = Message(
+                "Use windows that are short enough for every recording, with {}.",
+                Option("beats"),
+            )
         else:
-            template += ", so the results may partly reflect it rather than the heart."
+            template += ", so the results may partly reflect this confounder rather than the heart."
         values = {"name": row["name"], "what": what, "score": row["score"], "chance": row["chance"]}
         notes.append(Note("confounder", template, advice=advice, **values))
     return notes

@@ -82,7 +82,9 @@ class Evaluation(Displayed):
         share = self.metrics["cautions"]["share"]
         lines.append(f"{100 * share:.1f} % of the windows have a caution")
         if self.n_unscored:
-            lines[-1] += f", counting {self.n_unscored} more that the filters emptied"
+            lines[-1] += (
+                f", counting {self.n_unscored} more in which the filters left too few intervals"
+            )
         return "\n".join(lines)
 
     def __repr__(self) -> str:
@@ -168,11 +170,14 @@ def _admit(cohort: Cohort, model: Model) -> Cohort:
         raise ValueError("No window has both a label and enough intervals, so none can be scored.")
     if cohort.index.empty:
         keys = some_of(each.key for each in model.extraction.filters)
-        raise ValueError(f"The model's filters ({keys}) empty every window. Check the files' unit.")
+        raise ValueError(
+            f"The model's filters ({keys}) leave too few intervals in every window. Check the "
+            "files' unit."
+        )
     if not model.classes and cohort.index[["subject", "label"]].nunique().min() < _FEWEST_VALUES:
         raise ValueError(
             f"Scoring estimates of {model.target} needs at least {_FEWEST_VALUES} subjects with "
-            "different values. Add subjects, or only predict."
+            "different values. Add subjects, or use predict, which does not score."
         )
     return cohort
 
@@ -242,7 +247,7 @@ def with_known_labels(model: Model, recordings: Sequence[Recording]) -> list[Rec
     result = list(map(relabelled, scored)) if model.classes else scored
     if unknown:
         raise ValueError(
-            f"The model knows the classes {some_of(map(repr, model.classes), 20)}, and not "
+            f"The model knows the classes {some_of(map(repr, model.classes), 20)}, but not "
             f"{some_of(sorted(unknown))}. Rename these labels, or leave out their recordings."
         )
     return result
@@ -262,8 +267,8 @@ def refuse_training_data(model: Model, recordings: Sequence[Recording]) -> None:
     if names:
         raise ValueError(
             f"The model was trained on {len(names)} of these {len(recordings)} recordings, or on a "
-            f"stretch of them: {some_of(names, 20)}. A score on them would flatter it. Leave them "
-            "out, and all other recordings of the same people."
+            f"stretch of them: {some_of(names, 20)}. A score on training data would be too "
+            "optimistic. Leave them out, together with all other recordings of the same people."
         )
 
 
@@ -280,7 +285,7 @@ def _model_notes(model: Model, predictions: pd.DataFrame, present: list[str]) ->
         template = (
             "The model recognises a training recording only if it is used whole and unchanged. It "
             "cannot notice an excerpt or a span of one, a corrected or resampled copy, or another "
-            "recording of the same person. Any of those would flatter the scores."
+            "recording of the same person. Any of those would make the scores too optimistic."
         )
         notes.append(Note("whole_recordings_only", template))
     if (share := predictions["caution"].notna().mean()) > _MANY_CAUTIONS:
@@ -292,8 +297,8 @@ def _model_notes(model: Model, predictions: pd.DataFrame, present: list[str]) ->
         notes.append(Note("many_cautions", template, percent=100 * share, caution=commonest))
     if absent := [label for label in model.classes if label not in present]:
         template = (
-            "There is no example of {classes}, so the scores cover only the other classes and do "
-            "not show how good the model is as a whole. There are no predictive values."
+            "The data has no example of {classes}, so the scores cover only the other classes and "
+            "do not show how good the model is as a whole. There are no predictive values."
         )
         notes.append(Note("absent_classes", template, classes=some_of(absent)))
     return notes

@@ -39,7 +39,12 @@ def chosen_positive(
         raise ValueError(Message(template, option, Option("prevalence")))
     if positive is None:
         if len(classes) > 2 and prevalence is not None:
-            raise ValueError(Message("There are several classes. Name one with {}.", option))
+            raise ValueError(
+                Message(
+                    "There are more than two classes. Name the positive class with {}.",
+                    option,
+                )
+            )
         return positive_class(classes, sizes) if len(classes) == 2 else None
     spelled = {label.casefold(): label for label in classes}
     if (found := spelled.get(str(positive).strip().casefold())) is None:
@@ -53,10 +58,10 @@ def guess_notes(classes: Sequence[str], positive: str | None, sizes: pd.Series) 
     if positive is None or (names_tell(classes) and 2 * sizes[positive] <= sizes.sum()):
         return []
     template = (
-        "{positive}, with {count} of the {total} subjects, was taken for the class to be found."
+        "{positive}, with {count} of the {total} subjects, was assumed to be the positive class."
     )
     values = {"positive": positive, "count": sizes[positive], "total": sizes.sum()}
-    advice = Message("Choose with {}.", Option("positive"))
+    advice = Message("To choose the positive class, use {}.", Option("positive"))
     return [Note("guessed_positive", template, advice=advice, **values)]
 
 

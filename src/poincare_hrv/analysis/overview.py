@@ -156,7 +156,9 @@ def suitable_filters(recording: Recording, irregular: Mask) -> tuple[tuple[str, 
         return ("annotation", *in_range), "the file labels its beats"
     if irregular.mean() > 0.5:
         return in_range, "a filter for ectopic beats would erase much of this irregular rhythm"
-    return (*in_range, "adaptive"), "the file labels no ectopic beats, so their timing must tell"
+    return (*in_range, "adaptive"), (
+        "the file labels no ectopic beats, so only their timing can reveal them"
+    )
 
 
 def _trends(cleaning: Cleaning, families: Sequence[IndexFamily]) -> pd.DataFrame:
@@ -262,7 +264,7 @@ def survey(
     """Filter and measure a recording, whole and, if it is long, window by window."""
     if (n_intervals := int(np.isfinite(recording.rr).sum())) < FEWEST_INTERVALS:
         raise ValueError(
-            f"A page needs at least {FEWEST_INTERVALS} intervals, and there are {n_intervals}. "
+            f"A report needs at least {FEWEST_INTERVALS} intervals, and there are {n_intervals}. "
             "Give a longer recording or span."
         )
     recording = assessed_with_af(recording)
@@ -303,7 +305,7 @@ def survey(
         *shortfalls([recording]),
     ]
     if windows is not None and untimed_gaps(recording).any():
-        notes += untimed_notes([recording.name], "the windows of five minutes")
+        notes += untimed_notes([recording.name], "the five-minute windows")
     return RecordingOverview(
         _indices(cleaning, extraction, SLOW_POWERS if is_long else []),
         windows,
@@ -370,14 +372,14 @@ def _rhythm_notes(cleaning: Cleaning, irregular: Mask) -> list[Note]:
         listed = some_of(f"{rhythm} ({percent(share)})" for rhythm, share in others.items())
         template = (
             "The file marks rhythms other than sinus: {rhythms} of the intervals. Indices that "
-            "include them do not measure the control of the sinus node."
+            "include them do not measure autonomic control of the sinus node."
         )
         notes.append(Note("other_rhythms", template, rhythms=listed))
     if (share := irregular.mean()) >= _NOTABLE_SHARE:
         template = (
-            "In about {share} of the recording, the beats are often out of step with their "
-            "neighbours. {detector} Only an ECG can confirm the cause. Without one, do not read "
-            "the indices as autonomic control."
+            "In about {share} of the recording, the rhythm is irregular: many intervals differ "
+            "sharply from their neighbours. {detector} Only an ECG can confirm the cause. Without "
+            "one, do not interpret the indices as measures of autonomic control."
         )
         view = _detectors_view(recording)
         notes.append(Note("irregular", template, share=percent(share), detector=view))
@@ -391,9 +393,9 @@ def _detectors_view(recording: Recording) -> Message:
         return Message("The cause may be atrial fibrillation, {}.", causes)
     if not found["af_burden"]:
         return Message(
-            "The built-in detector finds no atrial fibrillation, which leaves {}.", causes
+            "The built-in detector finds no atrial fibrillation, so the cause may be {}.", causes
         )
-    template = "The built-in detector takes {} of the time for atrial fibrillation."
+    template = "The built-in detector classifies {} of the time as atrial fibrillation."
     return Message(template, percent(found["af_burden"]))
 
 
@@ -420,8 +422,8 @@ def _quality_notes(cleaning: Cleaning, resolution: float | None, welch: IndexFam
     covered, seconds = float(np.nansum(recording.rr)) / 1000, recorded_seconds(recording)
     if covered < (1 - _NOTABLE_SHARE) * seconds:
         template = (
-            "Gaps take up {share} of the time. The spectrum and SDANN take a dropout for one lost "
-            "beat, so they are less sure than the rest."
+            "Gaps take up {share} of the time. The spectrum and SDANN treat each dropout as one "
+            "lost beat, so they are less reliable than the other indices."
         )
         notes.append(Note("gaps", template, share=percent(1 - covered / seconds)))
     if recording.duration < _SHORT_SECONDS:
@@ -437,8 +439,8 @@ def _quality_notes(cleaning: Cleaning, resolution: float | None, welch: IndexFam
         tick = 1000 / resolution
         if tick**2 / 2 > 0.1 * np.mean(steps**2):
             template = (
-                "The beats are timed to {tick:.1f} ms, which is coarse for so steady a rhythm: "
-                "RMSSD, SD1 and HF power come out too high."
+                "The time resolution is {tick:.1f} ms, which is coarse for such a steady rhythm: "
+                "RMSSD, SD1 and HF power are overestimated."
             )
             notes.append(Note("coarse", template, tick=tick))
     return notes

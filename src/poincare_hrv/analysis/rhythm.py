@@ -28,13 +28,13 @@ def _detector() -> Model:
 def why_not_searched(recording: Recording) -> str | None:
     """Return why the detector is not applied to a recording, or None if it is."""
     if recording.meta.get("species") not in (None, "human"):
-        return "it is for people only"
+        return "it is for humans only"
     if interval_kind([recording]) == "pulse":
         return "it was not trained on pulse intervals"
     if np.isfinite(recording.rr).sum() < FEW:
-        return f"it needs {FEW} intervals"
+        return f"it needs at least {FEW} intervals"
     if not range_filter(recording):
-        return "the heart rate is unlike a human's"
+        return "the heart rate is outside the human range"
     return None
 
 

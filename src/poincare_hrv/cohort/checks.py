@@ -69,12 +69,18 @@ def common_resolution(
     found = "; ".join(f"{label}: {_listed(shares)}" for label, shares in mix.items())
     if requantize:
         recordings = shelved(requantized(each, coarsest) for each in recordings)
-        outcome = "Every recording was moved to {fs:g} Hz."
+        outcome = "Every recording was requantised to {fs:g} Hz."
     else:
-        outcome = "They were left so, and the results may reflect the recorder, not the heart."
+        outcome = (
+            "The recordings were not requantised, so the results may reflect the recorder, not the "
+            "heart."
+        )
     template = "The classes differ in resolution ({found}). " + outcome
     is_paired = windows.groupby("subject")["label"].nunique().median() > 1
-    advice = Message("If the classes are devices, that hides their bias. {}", _FOR_DEVICES)
+    advice = Message(
+        "If the classes are devices, requantising hides the bias between them. {}",
+        _FOR_DEVICES,
+    )
     advice = advice if requantize and is_paired else Message("")
     note = Note("unequal_resolution", template, found=found, fs=coarsest, advice=advice)
     return recordings, Resolutions(names, coarsest, requantize, [note])
@@ -83,8 +89,8 @@ def common_resolution(
 def devices_note(count: int) -> Note:
     """Say that the classes were recorded at the same time."""
     template = (
-        "In {count} subjects, two classes hold the same beats, as from two devices worn at once. "
-        "The recordings keep their own resolutions."
+        "In {count} subjects, two classes hold the same beats, as if two devices were worn at "
+        "once. The recordings keep their own resolutions."
     )
     return Note("simultaneous", template, count=count, advice=_FOR_DEVICES)
 
@@ -97,12 +103,15 @@ def censoring_notes(recordings: Sequence[Recording], target: str | None) -> list
     if (column := likely_event_column(covariates, target)) is None:
         return []
     template = (
-        "The column {column!r} may say who had an event. If {target} is the time of follow-up, it "
-        "is no measurement of those who had none, and these results are not valid."
+        "The column {column!r} may say who had an event. If {target} is the follow-up time, it is "
+        "censored for the subjects without an event, and these results are not valid."
     )
-    cure, name = "If its 1 or yes is the event, use {} for Cox regression.", column
+    cure, name = "If 1 or yes in that column marks an event, use {} for Cox regression.", column
     if is_ambiguous(column, covariates[column]):
-        cure, name = "Add a column event, with 1 for an event and 0 for none, and use {}.", "event"
+        cure, name = (
+            "Add a column named event, with 1 for an event and 0 for none, and use {}.",
+            "event",
+        )
     advice = Message(
         cure, Wording(f"run_comparison with event={name!r}", f"compare --event {shlex.quote(name)}")
     )
@@ -139,7 +148,7 @@ def _rates(recordings: Sequence[Recording]) -> list[float | None]:
 
 def _name(recording: Recording, fs: float | None) -> str:
     if fs is None:
-        return "no lattice"
+        return "no detectable sampling rate"
     return f"{fs:g} Hz rounded" if is_rounded(recording.rr, fs) else f"{fs:g} Hz"
 
 
@@ -163,8 +172,8 @@ def size_notes(index: pd.DataFrame, classes: list[str]) -> list[Note]:
     if sizes.min() >= FEW_SUBJECTS:
         return []
     template = (
-        "{who} has only {count} subjects, so the results are uncertain and their intervals may be "
-        "too narrow."
+        "{who} has only {count} subjects, so the results are uncertain and their confidence "
+        "intervals may be too narrow."
     )
     who = f"Class {sizes.idxmin()}" if classes else "The cohort"
     return [Note("few_subjects", template, who=who, count=int(sizes.min()))]
@@ -179,7 +188,7 @@ def data_notes(recordings: Sequence[Recording], index: pd.DataFrame) -> list[Not
         notes.append(Note("simulated", template))
     if copies:
         what = "Simulated recordings" if copies[0].meta.get("simulated") else "Recordings"
-        template = "{what} that were learned from and never scored: {count}."
+        template = "{what} that were used only for training, and never scored: {count}."
         notes.append(Note("train_only", template, what=what, count=len(copies)))
     if (usual := (index["stop"] - index["start"]).median()) < _FEW_INTERVALS:
         notes.append(
@@ -219,8 +228,8 @@ def numbering_notes(windows: pd.DataFrame) -> list[Note]:
     if not alike:
         return []
     template = (
-        "Subjects with the same number in different spellings were taken as different people. If "
-        "they are not, the results are too good: spell them alike."
+        "Subjects with the same number in different spellings were treated as different people. If "
+        "they are the same person, the results are too optimistic: use one spelling."
     )
     return [Note("same_number", template, names=alike)]
 
@@ -242,8 +251,9 @@ def namesake_notes(recordings: Sequence[Recording], windows: pd.DataFrame) -> li
         or years.max() - years.min() > _SPREAD_OF_FOLLOW_UP
     ):
         template = (
-            "Subjects who are in several classes were taken as the same people, but their sex or "
-            "age disagrees. If each class numbers its own people, give them different names."
+            "Subjects who are in several classes were treated as the same people, but their sex or "
+            "age differs between the classes. If each class has its own numbering, give the "
+            "subjects unique IDs."
         )
         return [Note("namesakes", template)]
     return []

@@ -97,7 +97,7 @@ class Cohort:
         cohort, kept = self.only(~emptied)
         note = Note(
             "emptied_windows",
-            "Windows that the filters emptied and that are left out: {count}{by_class}.",
+            "Windows left out because the filters left too few intervals: {count}{by_class}.",
             count=int(emptied.sum()),
             by_class=by_class(self.index["label"][emptied]) if self.classes else "",
         )
@@ -111,7 +111,7 @@ class Cohort:
         if in_minutes := minutes_notes(self.recordings):
             cure = in_minutes[0]
         elif left_out := of_kind(self.notes, "left_out"):
-            cure = joined([*(note.statement for note in left_out), "Leave out less."])
+            cure = joined([*(note.statement for note in left_out), "Leave out less data."])
         elif any(PHASE in each.meta for each in self.recordings):
             template = "Choose or merge phases with {}, or shorten the window with {}."
             cure = Message(template, Option("phases"), Option("beats"))
@@ -146,7 +146,7 @@ class Cohort:
             )
         if self.target and (n_values := self.index["label"].nunique()) < 3:
             return (
-                f"{self.target} has only {n_values} different values, so it is no continuous "
+                f"{self.target} has only {n_values} different values, so it is not a continuous "
                 "target. Use it as the label instead."
             )
         return None
@@ -227,7 +227,7 @@ def select_windows(
         notes += short_notes
     notes += [*lost, *untimed]
     if n_dropped:
-        template = "Windows that are empty or have no majority label and are left out: {count}."
+        template = "Windows left out because they are empty or have no majority label: {count}."
         notes.append(Note("unlabelled_windows", template, count=n_dropped))
     return replace(cohort, recordings=moved, notes=notes, resolutions=resolutions)
 
@@ -252,7 +252,10 @@ def fitting_window(recordings: Sequence[Recording]) -> tuple[int, list[Note]]:
         beats=int(kept.min()),
         usual=DEFAULT_BEATS,
         count=kept[kept < DEFAULT_BEATS].index.get_level_values(0).nunique(),
-        advice=Message("To leave them out instead, pass {}.", Option("beats", DEFAULT_BEATS)),
+        advice=Message(
+            "To leave those subjects out instead, pass {}.",
+            Option("beats", DEFAULT_BEATS),
+        ),
     )
     return int(kept.min()), [note]
 

@@ -50,10 +50,10 @@ def recorded_at_once(recordings: Sequence[Recording]) -> set[str]:
     if copies := [(one, other) for one, other in pairs if subjects[one] != subjects[other]]:
         listed = (f"{_described(recordings, a)} and {_described(recordings, b)}" for a, b in copies)
         raise ValueError(
-            f"Recordings of different subjects hold the same beats, in "
+            "Recordings of different subjects hold the same beats, in "
             f"{counted(len(copies), 'pair')}: {some_of(listed, 3)}. One person would count as "
-            "several, and the results would be too good. Remove the copies, or give recordings of "
-            "one person the same subject."
+            "several, and the results would be too optimistic. Remove the copies, or give "
+            "recordings of one person the same subject."
         )
     return {subjects[pair[0]] for pair in pairs if _are_two_methods(recordings, *pair)}
 

@@ -90,8 +90,8 @@ class Edits:
             if owner != _identity(recording):
                 raise ValueError(
                     f"{self._rows[name][0].place}: {name!r} fits both {owner[1]} in {owner[0]} and "
-                    f"{recording.name} in {_identity(recording)[0]}. Add the folder, or after a "
-                    "slash the sheet or subject."
+                    f"{recording.name} in {_identity(recording)[0]}. Add the folder to the name, "
+                    "or add a slash and the sheet or subject."
                 )
             for edit in self._rows[name]:
                 with _blaming(edit):
@@ -204,12 +204,14 @@ def _read(file: Path) -> Iterator[Edit]:
         action = _ACTIONS.get("".join(words(cells["action"])[:1]))
         if action is None:
             raise ValueError(
-                f"{place}: {cells['action']!r} is no action. Write {LEAVE_OUT!r}, {REMOVE!r} or "
-                f"{ADD!r}."
+                f"{place}: {cells['action']!r} is not an action. Write {LEAVE_OUT!r}, {REMOVE!r} "
+                f"or {ADD!r}."
             )
         has_stop = not is_unknown(cells["stop"]) and cells["stop"] != cells["start"]
         if not cells["recording"]:
-            raise ValueError(f"{place}: the recording is empty. Name its file in every row.")
+            raise ValueError(
+                f"{place}: the cell for the recording is empty. Name its file in every row."
+            )
         if action == LEAVE_OUT and not has_stop:
             raise ValueError(f"{place}: a stretch needs its end, in a column named stop.")
         if action != LEAVE_OUT and has_stop:

@@ -97,10 +97,14 @@ def events_of(
     else:
         annotations, lead = found, _lead(found.start_clock, recording)
         if found.start_clock and start_clock(recording) is None:
-            say("Recordings without a clock were taken to start with their files of events.")
+            say(
+                "Recordings without a clock were assumed to start at the same time as their event "
+                "files."
+            )
     if abs(lead) > _LEAST_LEAD:
         template = (
-            "Events were moved to fit the start that their own file or a BIDS sidecar states."
+            "Event times were shifted to match the start time stated in the event file or in a "
+            "BIDS sidecar."
         )
         name = f"{recording.name} (by {lead:g} s)"
         # The clock of an EDF file is often blanked or wrong.

@@ -58,12 +58,16 @@ class EventTable:
         notes = [Note("event_columns", template, severity="info", roles=roles, spare=spare)]
         numbers = [name for name in self._spare() if as_number(self._rows[name].iloc[0])]
         if numbers and not self._columns.keys() & {"duration", "end"}:
-            template = "The events have no duration or end. If {name!r} holds one, rename it so."
+            template = (
+                "The events have no duration or end. If the column {name!r} holds one of these, "
+                "rename it to duration or end."
+            )
             notes.append(Note("no_durations", template, name=numbers[0]))
         if "recording" not in self._columns and (name := self._starts_anew_with):
             template = (
-                "Every recording gets all the events, but their times start anew with each value "
-                "of {name!r}. If that says whose they are, rename it to subject or file."
+                "Every recording gets all the events, but their times restart with each value of "
+                "{name!r}. If that column says which recording an event belongs to, rename it to "
+                "subject or file."
             )
             notes.append(Note("shared_events", template, name=name))
         return notes

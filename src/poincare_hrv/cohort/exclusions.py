@@ -123,7 +123,10 @@ def doubt_notes(recordings: Sequence[Recording], windows: pd.DataFrame) -> list[
             most = rows["share"].max()
             lost = ""
             if most > DOUBTFUL_SHARE:
-                lost = f" Gaps, noise and ectopic beats take up to {percent(most)} of one."
+                lost = (
+                    f" The worst of them loses {percent(most)} of its intervals to gaps, noise and "
+                    "ectopic beats."
+                )
             note = Note(
                 f"{verdict}_used",
                 "Recordings that are {verdict}, but were used: {count}{by_class}.{lost}",

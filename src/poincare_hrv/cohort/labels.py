@@ -51,7 +51,7 @@ def merged_spellings(values: list[Any], what: str) -> tuple[list[str], list[Note
     if not merged:
         return texts, []
     listed = some_of(" = ".join(map(repr, spellings)) for spellings in merged)
-    template = "{what} that differ only in case or spacing are taken as one: {listed}."
+    template = "{what} that differ only in case or spacing are treated as the same: {listed}."
     return texts, [Note("merged_spellings", template, what=what, listed=listed)]
 
 
@@ -97,7 +97,7 @@ def _with_numbers(recordings: list[Recording], target: str) -> tuple[list[Record
         raise ValueError(
             Message(
                 "No recording has a value for the target {!r}. Give {} a column of the manifest "
-                "that holds numbers. Those known are: {}.",
+                "that holds numbers. The available columns are: {}.",
                 target,
                 Option("target"),
                 others,
@@ -122,7 +122,7 @@ def _with_numbers(recordings: list[Recording], target: str) -> tuple[list[Record
     kept = with_meta([each for each, _ in known], "label", [as_number(v) for _, v in known])
     if not any(missing):
         return kept, []
-    template = "Left out for want of a value of {target}: {listed}."
+    template = "Left out because they have no value of {target}: {listed}."
     listed = _names(recordings, missing)
     return kept, [Note("no_target", template, target=target, listed=listed, count=sum(missing))]
 

@@ -184,7 +184,7 @@ def list_manifest(
         template = "The columns {start!r} and {stop!r} give the spans that are used{example}."
         notes.append(info("span_columns", template, start=ends[0], stop=ends[1], example=example))
     if others.shape[1]:
-        template = "Other columns, carried along: {listed}."
+        template = "Other columns, kept with the recordings: {listed}."
         notes.append(info("covariates", template, listed=some_of(others, 12)))
     return Listing(manifest, entries, notes + guesses)
 
@@ -248,7 +248,7 @@ def _span_columns(others: pd.DataFrame) -> tuple[list[str], list[Note]]:
     if len(ends) != 1:
         return ends, []
     template = "The files are used whole, although there is a column {name!r}."
-    advice = "To cut a span, give both a column start and a column stop."
+    advice = "To cut a span, give both a start column and a stop column."
     return [], [Note("half_a_span", template, name=ends[0], advice=advice)]
 
 
@@ -266,8 +266,8 @@ def _detected_subject(
         raise UnclearRoleError(
             Message(
                 "The manifest names no subjects, but its column {!r} suggests that people were "
-                "recorded more than once. One person's files must stay together, or the result is "
-                "too good. Add a subject column. {}",
+                "recorded more than once. One person's files must stay together, or the results "
+                "are too optimistic. Add a subject column. {}",
                 visits,
                 OWN_SUBJECTS,
             )
@@ -281,8 +281,8 @@ def _refuse_rivals(others: pd.DataFrame, files: pd.Series) -> None:
         raise UnclearRoleError(
             Message(
                 "No column of the manifest is clearly the subject, but {} could be: several files "
-                "share a value. One person's files must stay together, or the result is too good. "
-                "If it names the person, pass {}. {}",
+                "share a value. One person's files must stay together, or the results are too "
+                "optimistic. If it names the person, pass {}. {}",
                 listed,
                 Option("subject_column", rivals[0]),
                 OWN_SUBJECTS,
@@ -316,7 +316,7 @@ def _problem(row: pd.Series, columns: dict[str, str]) -> str | None:
     if blank := [role for role, name in columns.items() if not row[name]]:
         return f"the {' and '.join(blank)} is empty. Fill it in."
     if "subject" in columns and is_unknown(subject := row[columns["subject"]]):
-        return f"the subject is {subject!r}, which names nobody. Fill it in."
+        return f"the subject is {subject!r}, which stands for a missing value. Fill it in."
     return None
 
 
@@ -328,7 +328,7 @@ def _with_span(entry: Entry, ends: pd.Series) -> Entry:
     try:
         span = Span.parse(cells)
     except ValueError as error:
-        cure = f"If {' and '.join(map(repr, ends.index))} are no span, rename them."
+        cure = f"If {' and '.join(map(repr, ends.index))} do not define a span, rename them."
         return replace(entry, problem=entry.problem or f"{error} {cure}")
     covariates = {**entry.meta.get("covariates", {}), "span": str(span)}
     return replace(entry, span=span, meta=entry.meta | {"covariates": covariates})

@@ -177,7 +177,10 @@ def gather_inputs(
         given = load_task(str(task), data_home) if source is None else as_recordings(source)
         given, notes = with_meta(with_meta(given, "label", labels), "subject", subjects), []
         if not any("subject" in each.meta for each in given):
-            template = "No subjects were given: only recordings of the same name are one subject."
+            template = (
+                "No subjects were given: recordings count as the same subject only if they have "
+                "the same name."
+            )
             notes.append(info("subjects_from_names", template))
             given = with_meta(given, "subject", [subject_of(r, n) for n, r in enumerate(given)])
         recordings = list(map(assessed, intake.given(given, stretch)))
@@ -227,7 +230,7 @@ def _reading_notes(
         already_warned += about_file(each, omissions)
     listed = {entry.meta.get("subject", entry.presumed_subject) for entry in listing.entries}
     if finds_subjects and any(each.meta["subject"] not in listed for each in recordings):
-        template = "But where a file names its own subjects, those are taken."
+        template = "Where a file names its own subjects, those names are used instead."
         notes.append(Note("subjects_from_files", template, severity="info"))
     return notes, already_warned
 

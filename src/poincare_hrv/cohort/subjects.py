@@ -16,7 +16,10 @@ PATH_PARTS = {
     "folder": "The files of each subfolder are one subject",
     "prefix": "Files whose names share a person's code are one subject",
 }
-OWN_SUBJECTS = Message("If each file is another person, pass {}.", Option("subject_column", "file"))
+OWN_SUBJECTS = Message(
+    "If each file is from a different person, pass {}.",
+    Option("subject_column", "file"),
+)
 _DATE = re.compile(
     r"(?<!\d)(19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d([-_ t]?[0-2]\d([-_.:]?[0-5]\d){1,2})?(?!\d)"
 )
@@ -69,8 +72,8 @@ def likely_part(paths: Sequence[PurePath], labels: Sequence[str]) -> str:
             return "folder"
         raise UnclearRoleError(
             Message(
-                "Names recur in several subfolders, as in {path}, so either could be the person. "
-                "Say which with {} or {}.",
+                "The same file names occur in several subfolders, as in {path}, so either the "
+                "subfolder or the file name could identify the subject. Say which with {} or {}.",
                 Option("subject_column", "folder"),
                 Option("subject_column", "name"),
                 path=paths[0].as_posix(),
@@ -85,8 +88,8 @@ def likely_part(paths: Sequence[PurePath], labels: Sequence[str]) -> str:
     if has_rival:
         raise UnclearRoleError(
             Message(
-                "Several parts of a name such as {name} could be the person. If {code!r} is, pass "
-                "{}. {} Otherwise name the subjects in a manifest.",
+                "Several parts of a name such as {name} could identify the subject. If {code!r} "
+                "does, pass {}. {} Otherwise name the subjects in a manifest.",
                 Option("subject_column", "prefix"),
                 OWN_SUBJECTS,
                 name=paths[0].name,
@@ -113,8 +116,8 @@ def say_subjects(
     if part == "prefix" and len(most) == 1:
         raise ValueError(
             Message(
-                "No two files' names share a code that could be a person's. Name the subjects in "
-                "a manifest. {}",
+                "No two file names share a code that could identify a subject. Name the subjects "
+                "in a manifest. {}",
                 OWN_SUBJECTS,
             )
         )

@@ -47,7 +47,9 @@ def covariate_table(
         known = table[name].notna()
         if not known.any():
             others = some_of(covariate_names(recordings), 20) or "none"
-            raise ValueError(f"No recording has a value for {name!r}. Those known are: {others}.")
+            raise ValueError(
+                f"No recording has a value for {name!r}. The available columns are: {others}."
+            )
         if not pd.api.types.is_numeric_dtype(table[name]):
             table.loc[known, name] = one_spelling(table.loc[known, name].tolist())[0]
     return table

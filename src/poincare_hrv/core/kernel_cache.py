@@ -151,7 +151,7 @@ def _warn_once(cause: str) -> None:
     if _not_warned_yet.acquire(blocking=False):
         warnings.warn(
             f"The cache of compiled code does not work with Numba {numba.__version__} ({cause}). "
-            "Results are the same, but each run takes longer, since it compiles anew.",
+            "Results are the same, but each run takes longer, since the code is compiled again.",
             stacklevel=2,
         )
 

@@ -74,7 +74,7 @@ def _forked(jobs: list[Callable[[], Result]], n_workers: int) -> Iterator[Result
             results = pool.map(operator.call, jobs)
         yield from results
     except BrokenProcessPool:
-        raise MemoryError("A worker was killed, most likely for want of memory.") from None
+        raise MemoryError("A worker was killed, most likely because memory ran out.") from None
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -112,7 +112,9 @@ class Recording(Displayed):
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[np.object_]:
         if dtype not in (None, object):
-            raise TypeError("A Recording is no array of numbers. Its intervals are recording.rr.")
+            raise TypeError(
+                "A Recording is not an array of numbers. Its intervals are recording.rr."
+            )
         holder = np.empty((), dtype=object)
         holder[()] = self
         return holder

@@ -164,7 +164,7 @@ def untimed_notes(names: Sequence[str], what: str) -> list[Note]:
         return []
     template = (
         "The length of a gap is unknown in {recordings}, so later beats seem earlier than they "
-        "were, and {what} may hold other beats than you mean."
+        "were, and {what} may not hold the beats that you intend."
     )
     cure = (
         "Add a column of times to the file. If the gap is a correction of your own, use the "
@@ -188,10 +188,10 @@ def minutes_notes(recordings: Sequence[Recording]) -> list[Note]:
         return []
     note = Note(
         "span_may_be_minutes",
-        "Times without a unit are taken as seconds, which leaves about {count:.0f} intervals of a "
-        "recording.",
+        "Times without a unit are read as seconds, which leaves only about {count:.0f} intervals "
+        "per recording.",
         count=np.median([len(each) for each in doubtful]),
-        advice="Say which you mean: write 5min or 5s, or name the columns like 'start (min)'.",
+        advice="State the unit: write 5min or 5s, or name the columns like 'start (min)'.",
     )
     return [note]
 
@@ -208,8 +208,8 @@ def shortfalls(recordings: Sequence[Recording]) -> list[Note]:
     if repeated := [each.name for each in recordings if each.meta.get("span_repeats")]:
         note = Note(
             "span_repeats",
-            "These times of day occur on several days in {recordings}. All are used, with a gap "
-            "between them.",
+            "These times of day occur on several days in {recordings}. Every occurrence is used, "
+            "with gaps between them.",
             severity="info",
             count=len(repeated),
             recordings=counted(len(repeated), "recording"),
@@ -276,4 +276,4 @@ def _moment(given: Any) -> tuple[float | None, str]:
         return sum(float(n.replace(",", ".")) * _OFFSET_UNITS[unit] for n, unit in parts), "offset"
     if (clock := _CLOCK.fullmatch(text)) and _after_midnight(clock) <= DAY:
         return _after_midnight(clock), "clock"
-    raise ValueError(f"{given!r} is no start or stop. {_TIMES}")
+    raise ValueError(f"{given!r} is not a valid start or stop time. {_TIMES}")

@@ -19,8 +19,8 @@ _SECONDS = (
     "Multiply them by 1000."
 )
 _POSITIONS = (
-    "The rows rise like the positions of peaks, but intervals in milliseconds are expected. "
-    "Take from_peaks(peaks, fs).rr."
+    "The rows rise like the positions of peaks, but intervals in milliseconds are expected. Use "
+    "from_peaks(peaks, fs).rr."
 )
 _warned: dict[str, weakref.WeakSet[BaseEstimator]] = {
     _SECONDS: weakref.WeakSet(),

@@ -136,7 +136,7 @@ def find_windows(
             starts, stops, times = _bounds(part, n_windows, beats, seconds, step)
             bounds.append((first + starts, first + stops, times))
     if not (keep_short or counts.any()) and (in_minutes := minutes_notes(recordings)):
-        raise ValueError(joined(["No recording fills a window.", *in_minutes]))
+        raise ValueError(joined(["No recording is long enough for one window.", *in_minutes]))
     notes = _short_notes(names[counts == 0].tolist(), len(recordings), beats, seconds, keep_short)
     if seconds is not None:
         untimed = [untimed_gaps(each).any() for each in recordings]
@@ -257,8 +257,8 @@ def as_recordings(recordings: Recording | Iterable[Recording | ArrayLike]) -> li
     recordings = series_in(recordings)
     if hasattr(recordings, "columns"):
         raise ValueError(
-            "A DataFrame is no list of recordings. Convert a table of intervals with from_table, "
-            "and give a manifest by the path of its file."
+            "A DataFrame is not a list of recordings. Convert a table of intervals with "
+            "from_table, and give a manifest by the path of its file."
         )
     items = [recordings] if isinstance(recordings, Recording) else list(recordings)
     if not items:
@@ -294,7 +294,7 @@ def _short_notes(
         template = "Choose a shorter window, or {} for whole recordings."
         outcome: str = Message(template, Option("beats", "all"))
     else:
-        outcome = "They are taken whole." if kept else "They give no rows."
+        outcome = "They are measured as whole recordings." if kept else "They give no rows."
     note = Note(
         "short_recordings",
         "Shorter than one window of {length}: {recordings}. {outcome}",

@@ -156,7 +156,7 @@ class DatabaseFolder:
         path = self._obtain([name])[name]
         entries = path.read_text("utf-8-sig", "replace").split()
         if not entries or not all(re.fullmatch(r"[\w-]+(/[\w-]+)*/?", each) for each in entries):
-            raise ValueError(f"{path} should list one record name per line. Mend or delete it.")
+            raise ValueError(f"{path} should list one record name per line. Correct or delete it.")
         records = []
         for entry in entries:
             is_folder = entry.endswith("/")
@@ -242,7 +242,7 @@ class Server:
             text = self._fetch(_CHECKSUMS, Path(folder), None).read_text("ascii", "replace")
         lines = re.findall(r"^([0-9a-f]{64})[ *]+(?:\./)?(\S+)", text, re.MULTILINE)
         if not lines:
-            raise OSError(f"what came as {_CHECKSUMS} is no list of checksums")
+            raise OSError(f"the downloaded {_CHECKSUMS} is not a list of checksums")
         return {name: checksum for checksum, name in lines}
 
     def _fetch(self, name: str, folder: Path, checksum: str | None) -> Path:

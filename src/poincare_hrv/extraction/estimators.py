@@ -78,8 +78,8 @@ class RecordingEstimator(BaseEstimator):
         for number in np.flatnonzero(np.bincount(numbers, usable) == 0).tolist():
             problem = (
                 f"Recording {name_of(recordings, number)} has fewer than {FEWEST_INTERVALS} "
-                "intervals left in each window after the filters, which say nothing. Check its "
-                "unit, choose gentler filters, or leave it out."
+                "intervals left in each window after the filters, which is too few to measure. "
+                "Check its unit, choose gentler filters, or leave it out."
             )
             if self._refuses_empty:
                 raise ValueError(problem)

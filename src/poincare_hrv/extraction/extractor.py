@@ -66,7 +66,9 @@ class Extraction:
         if any(
             isinstance(each, AnnotationFilter) for each in (*self.filters[1:], *self.sinus_filters)
         ):
-            raise ValueError("The annotation filter must be the first: the others drop the flags.")
+            raise ValueError(
+                "The annotation filter must be the first: the other filters discard the beat flags."
+            )
 
     @classmethod
     def from_keys(
@@ -262,8 +264,8 @@ def set_parameters(
         if not matching:
             raise ValueError(
                 Message(
-                    "'{}' belongs to no step in use. Write {}, where STEP is one of the chosen "
-                    "filters and families: {}.",
+                    "'{}' does not belong to any step in use. Write {}, where STEP is one of the "
+                    "chosen filters and families: {}.",
                     Wording(full_name, full_name.replace("__", ".")),
                     Wording("STEP__PARAMETER", "STEP.NAME"),
                     ", ".join(dict(steps)),

@@ -66,8 +66,8 @@ def mixture_notes(recordings: Iterable[Recording]) -> list[Note]:
     note = Note(
         "mixed_intervals",
         "{n_pulses} of {total} recordings hold pulse intervals{by_class}, and the others RR "
-        "intervals. The two differ, most of all in RMSSD and other short-term indices, so a "
-        "difference between them may be the sensor's.",
+        "intervals. The two kinds differ, especially in RMSSD and other short-term indices, so a "
+        "difference between these recordings may be caused by the sensor.",
         n_pulses=n_pulses,
         total=counts.total(),
         by_class=f" ({by_class})" if 1 < len(labels) <= 12 else "",
@@ -191,7 +191,7 @@ def screened(
             for note in caveats(recordings[number], steps, limit):
                 by_kind[note.kind].append((name, note))
     for kind, ((name, first), *others) in by_kind.items():
-        more = f" The like holds for {len(others)} more." if others else ""
+        more = f" Other recordings with the same kind of problem: {len(others)}." if others else ""
         notes.append(Note(kind, "Recording {name}: {note}{more}", name=name, note=first, more=more))
     if left_out.any():
         template = "Left out as unusable or over the limit: {count} of {total} windows."

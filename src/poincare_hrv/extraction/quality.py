@@ -275,7 +275,7 @@ def _losses(shares: dict[str, float]) -> Note:
 
 def _doubts(recording: Recording, count: int) -> list[Note]:
     doubts = [
-        Note("readers_doubt", "In reading it: {note}", note=note)
+        Note("readers_doubt", "Warning from reading the file: {note}", note=note)
         for note in recording.meta.get("warnings", ())
         if getattr(note, "kind", None) in _READERS_DOUBTS
     ]
@@ -284,8 +284,8 @@ def _doubts(recording: Recording, count: int) -> list[Note]:
     median, species = np.nanmedian(recording.rr), recording.meta.get("species")
     if species and not range_filter(recording):
         template = (
-            "The median interval is {median:,.0f} ms, unlike a {species}'s. Check the species and "
-            "the unit."
+            "The median interval is {median:,.0f} ms, which is unusual for a {species}. Check the "
+            "species and the unit."
         )
         doubts.append(Note("odd_rate", template, median=median, species=species))
     elif not _SHORTEST_MEDIAN <= median <= SquareFilter().high:
@@ -293,7 +293,9 @@ def _doubts(recording: Recording, count: int) -> list[Note]:
         doubts.append(Note("odd_rate", template, median=median))
     starts, stops = stretches(np.abs(np.diff(recording.rr)) < 1e-3)
     if (n_equal := 1 + int(np.max(stops - starts, initial=0))) >= min(_STUCK, count):
-        template = "{count} intervals in a row do not vary, as from a stuck sensor or a pacemaker."
+        template = (
+            "{count} intervals in a row do not vary, which suggests a stuck sensor or a pacemaker."
+        )
         doubts.append(Note("constant", template, count=n_equal))
     return doubts
 
@@ -303,8 +305,8 @@ def _remarks(recording: Recording, irregular: float) -> list[Note]:
     remarks = []
     if irregular > DOUBTFUL_SHARE:
         template = (
-            "The rhythm is irregular in {share} of the intervals, as in atrial fibrillation. "
-            "That is a finding, and does not count as noise."
+            "The rhythm is irregular in {share} of the intervals, as in atrial fibrillation. These "
+            "intervals do not count as noise."
         )
         remarks.append(Note("irregular", template, severity="info", share=percent(irregular)))
     if n_untimed := int(untimed_gaps(recording).sum()):

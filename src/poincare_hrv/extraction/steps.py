@@ -130,7 +130,7 @@ def with_species(
     if len(found := found - {None}) > 1:
         raise ValueError(
             f"The filters and bands suit one species at a time; got {in_words(sorted(found))}. "
-            "Measure each by itself."
+            "Measure each species separately."
         )
     if not found or time_scale(species := found.pop()) == 1:
         return preset, reading

@@ -39,7 +39,7 @@ class TrainingSubjects:
                 f"here ({some_of(again)}). It can recognise them, so a score on them is too high. "
                 "Split by subject, with cv=StratifiedGroupKFold() or GroupKFold() and "
                 "groups=[each.meta['subject'] for each in recordings]. If they are other people "
-                "with the same IDs, give them IDs of their own."
+                "with the same IDs, give them different IDs."
             )
             warn_of_leakage(message, "subjects")
         elif any(is_copy) and _is_a_test(set(digests), self.digests):

@@ -32,7 +32,7 @@ def explain_calls(
     if profile is None:
         raise ValueError(
             "This model was saved by release 0.1.0, without the ranges of its classes, so its "
-            "calls cannot be explained. Run the study again."
+            "predictions cannot be explained. Run the study again."
         )
     features, ranges = chosen_features(learner), profile.ranges
     owners = windows.index if calls is windows else pd.factorize(windows["recording_number"])[0]

@@ -66,7 +66,7 @@ def estimator_outputs(fitted: Any, rows: Any, *, continuous: bool) -> Floats:
     if not continuous and (np.abs(np.asarray(outputs) - 0.5) > 0.501).any():
         raise ValueError(
             "The classifier gives probabilities outside 0 to 1. Choose settings under which it "
-            "gives real ones, such as XGBoost's default objective."
+            "gives valid probabilities, such as XGBoost's default objective."
         )
     return np.array(outputs, dtype=float).reshape(len(rows), -1)
 

@@ -237,8 +237,8 @@ class Model(Displayed):
         others = {each.meta.get("species") for each in series} - {None, self.species}
         if self.species and others:
             raise ValueError(
-                f"The model is for the {self.species} heart, and is not applied to a "
-                f"{others.pop()}'s. Train one on recordings of that species."
+                f"The model is for the {self.species} heart, and cannot be applied to "
+                f"{others.pop()} recordings. Train one on recordings of that species."
             )
         if self.resolution is None or not self.requantize:
             return series

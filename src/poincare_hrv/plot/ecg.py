@@ -170,7 +170,7 @@ def _doubts(recording: Recording, first: float, last: float) -> list[list[tuple[
         moment = stop if start == 0 else min(start + 2, (start + stop) / 2)
         gaps.append((moment, f"gap of {stop - start:,.1f} s: {cause}"))
     irregular = [
-        (time[each], f"interval of {rr[each]:.0f} ms among {usual[each]:.0f} ms")
+        (time[each], f"interval of {rr[each]:.0f} ms, usually {usual[each]:.0f} ms")
         for each in np.argsort(-stray)[: np.count_nonzero(stray > _IRREGULAR)]
     ]
     noisy = [

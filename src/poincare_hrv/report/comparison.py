@@ -131,7 +131,7 @@ def draw_effects(result: Comparison, rows: pd.DataFrame) -> Axes:
     reach = 1.04 * max(1, rows[["effect_low", "effect_high"]].abs().max(axis=None))
     ax.set(xlim=(-reach, reach), ylim=(len(rows) - 0.4, -0.6))
     if result.settings.event:
-        direction = "above 1: larger values go with earlier events"
+        direction = "above 1: larger values mean a higher hazard"
         powers = np.ceil(
             np.log2(rows[["effect_low", "effect_high"]]).abs().max(axis=None).clip(1, 6)
         )
@@ -140,7 +140,7 @@ def draw_effects(result: Comparison, rows: pd.DataFrame) -> Axes:
         ax.set_xticks(ticks, [f"{tick:.2g}" for tick in ticks])
         ax.minorticks_off()
     ax.set_xlabel(
-        literal(f"{rows['effect_name'].iloc[0]}, with 95 % interval") + "\n" + literal(direction),
+        literal(f"{rows['effect_name'].iloc[0]}, with 95 % CI") + "\n" + literal(direction),
         fontsize="small",
     )
     return ax

@@ -28,7 +28,7 @@ def render_evaluation(
     order = np.argsort([label not in present for label in model.classes], kind="stable")
     return render(
         "evaluation.html",
-        title=title or f"{model.target or ' or '.join(model.classes)}: an outside test",
+        title=title or f"{model.target or ' or '.join(model.classes)}: external validation",
         model=model,
         metrics=metrics,
         failed=figures.notes,

@@ -94,8 +94,8 @@ def check_folder(folder: Path, job: str) -> None:
 def _refuse_other_job(folder: Path, job: str) -> None:
     if (earlier_job := _earlier_run(folder)[0]) not in (None, job):
         raise ValueError(
-            f"{folder} holds the results of `{earlier_job}`, whose report `{job}` would replace. "
-            "Choose another folder."
+            f"{folder} holds the results of `{earlier_job}`, and `{job}` would replace their "
+            "report. Choose another folder."
         )
 
 
@@ -201,7 +201,7 @@ def _rescued(new: Path, folder: Path) -> str:
         new.rename(spare)
     except OSError:
         return ""
-    return f" The new ones are in {spare}."
+    return f" The new results are in {spare}."
 
 
 def _earlier_run(folder: Path) -> tuple[str | None, dict[str, str]]:

@@ -15,7 +15,7 @@ from ..selection.spearman import RESAMPLED_SHARE
 from .rendering import setting_text, step_text
 
 CORRECTION_NAMES = {
-    "fdr_bh": "Benjamini and Hochberg’s false discovery rate",
+    "fdr_bh": "the Benjamini-Hochberg method (false discovery rate)",
     "holm": "Holm’s method",
     "bonferroni": "Bonferroni’s method",
 }
@@ -35,30 +35,36 @@ _TESTS = {
     "random intercept for each subject, with cluster-robust standard errors (CR2) and approximate "
     "Hotelling tests (Pustejovsky and Tipton 2018), with at most Welch’s degrees of freedom in "
     "joint tests",
-    "Cox regression": "Wald’s test in a Cox model of its own, with Efron’s method for ties and "
+    "Cox regression": "Wald’s test in a separate Cox model, with Efron’s method for ties and "
     "hazards assumed to be proportional",
-    "rank regression": "regression of its ranks on those of the target and the covariates",
+    "rank regression": "regression of its ranks on the ranks of the target and the covariates",
 }
 _EFFECTS = {
-    "rank-biserial": "the rank-biserial correlation, with a 95 % score interval from Brunner and "
-    "Munzel’s variance",
-    "mean difference": "differences in the index’s own unit, with 95 % intervals",
-    "difference in differences": "differences in the index’s own unit, with 95 % intervals",
-    "hazard ratio per SD": "hazard ratios per standard deviation, with 95 % Wald intervals",
-    "matched rank-biserial": "the matched rank-biserial correlation, with a 95 % score interval",
+    "rank-biserial": "the rank-biserial correlation, with a 95 % score confidence interval from "
+    "Brunner and Munzel’s variance",
+    "mean difference": "differences in the index’s own unit, with 95 % confidence intervals",
+    "difference in differences": "differences in the index’s own unit, with 95 % confidence "
+    "intervals",
+    "hazard ratio per SD": "hazard ratios per standard deviation, with 95 % Wald confidence "
+    "intervals",
+    "matched rank-biserial": "the matched rank-biserial correlation, with a 95 % score confidence "
+    "interval",
     "epsilon squared": "ε² overall",
     "Kendall's W": "Kendall’s W overall",
-    "Spearman's rho": "Spearman’s ρ, with a 95 % interval by Fisher’s transformation",
-    "adjusted rank-biserial": "twice the adjusted difference in mean rank over the number of "
-    "ranks, with its 95 % interval",
-    "adjusted rank slope": "the adjusted slope of rank on rank, with its 95 % interval",
+    "Spearman's rho": "Spearman’s ρ, with a 95 % confidence interval by Fisher’s transformation",
+    "adjusted rank-biserial": "twice the adjusted difference in mean rank divided by the number of "
+    "ranks, with its 95 % confidence interval",
+    "adjusted rank slope": "the adjusted slope of rank on rank, with its 95 % confidence interval",
 }
 _MISSED = {
-    "auto": "Subjects who missed a measurement contributed the others.",
+    "auto": "Subjects who missed a measurement were included with their remaining measurements.",
     True: "Subjects who missed a measurement were left out.",
-    False: "Every measurement was treated as that of another subject.",
+    False: "All measurements were treated as independent, as if each came from a different "
+    "subject.",
 }
-_POOLED = "the weighted mean of the effects within and between subjects, with a 95 % interval"
+_POOLED = (
+    "the weighted mean of the effects within and between subjects, with a 95 % confidence interval"
+)
 
 
 def methods_paragraph(result: Comparison) -> str:
@@ -92,7 +98,7 @@ def measuring_sentences(
     ]
     sentences += [note.statement for note in of_kind(inputs, "mixed_intervals")]
     for note in of_kind(inputs, "species"):
-        sentences.append("The recordings were of the {species}.".format(**note.values))
+        sentences.append("The species was {species}.".format(**note.values))
     spans = _spans(inputs)
     for note in of_kind(inputs, "no_target"):
         target, count = note.values["target"], note.values["count"]
@@ -101,7 +107,7 @@ def measuring_sentences(
         sentences.append("We left out {what}{by_class}, because {cause}.".format(**note.values))
     for note in of_kind(notes, "lost_recordings"):
         what = counted(note.values["count"], note.values["noun"]) + note.values["by_class"]
-        sentences.append(f"We left out {what} for want of a usable window.")
+        sentences.append(f"We left out {what} that had no usable window.")
     for note in of_kind(notes, "unequal_loss"):
         sentences.append(
             f"The classes lost unequal shares of their data ({note.values['shares']})."
@@ -113,10 +119,11 @@ def measuring_sentences(
         )
         sentences.append(template.format(**note.values))
         if spans or of_kind(inputs, "events"):
-            sentences.append("Those counts include any corrections outside the spans in use.")
+            sentences.append("Those counts include any corrections outside the analysed spans.")
     if requantized_to:
         sentences.append(
-            f"Since the recorders differed, all beats were moved to {requantized_to:g} Hz."
+            "Because the recordings differed in time resolution, all beat times were requantised "
+            f"to {requantized_to:g} Hz."
         )
     phases = [
         note.statement for kind in ("events", "marks_ignored") for note in of_kind(inputs, kind)
@@ -124,27 +131,28 @@ def measuring_sentences(
     sentences += [*spans, *phases]
     length, unit = (extraction.beats, "beats") if extraction.beats else (extraction.seconds, "s")
     if length is None:
-        whole = "Each span was one window." if spans else "Each recording was taken whole."
-        sentences.append("Each unbroken run of a phase was one window." if phases else whole)
+        whole = "Each span was one window." if spans else "Each recording was analysed as a whole."
+        sentences.append("Each continuous period of a phase was one window." if phases else whole)
     else:
-        within = " within each unbroken run of a phase" if phases else ""
+        within = " within each continuous period of a phase" if phases else ""
         sentences.append(
             f"The intervals were cut into windows of {length:g} {unit}, one every "
             f"{extraction.step or length:g} {unit}{within}, and {len(windows):,} were used."
         )
     if most := max_windows:
-        sentences.append(f"At most {most}, evenly spaced, were taken of a recording in a class.")
+        sentences.append(f"At most {most} evenly spaced windows were used per recording and class.")
     if extraction.filters:
         removed = 100 * (1 - windows["n_kept"].sum() / windows["n_intervals"].sum())
         sentences.append(
-            f"The intervals passed the steps {_steps(extraction.filters)}, which removed "
-            f"{removed:.1f} % of them; the gaps were not closed."
+            f"The intervals were processed with {_steps(extraction.filters)}, which removed "
+            f"{removed:.1f} % of them; removed intervals were left as gaps."
         )
     else:
         sentences.append("No filter was applied.")
     if extraction.sinus_filters:
         sentences.append(
-            f"Indices named sinus_ were measured after {_steps(extraction.sinus_filters)} as well."
+            "Indices with the prefix sinus_ were measured after further filtering with "
+            f"{_steps(extraction.sinus_filters)}."
         )
     return sentences
 
@@ -160,7 +168,7 @@ def _measuring(result: Comparison) -> list[str]:
         f"{'subject in a class' if result.classes else 'subject'}."
     )
     if pooled := result.people.pooled:
-        sentences.append(f"That pooled recordings which differ in {in_words(pooled)}.")
+        sentences.append(f"These medians pooled recordings that differ in {in_words(pooled)}.")
     return sentences
 
 
@@ -171,8 +179,8 @@ def _spans(inputs: Sequence[str]) -> list[str]:
     ]
     for note in of_kind(inputs, "span_columns"):
         template = (
-            "Files were cut to the spans that the manifest's columns {start!r} and {stop!r} "
-            "state{example}."
+            "Files were cut to the spans given in the manifest's columns {start!r} and "
+            "{stop!r}{example}."
         )
         sentences.append(template.format(**note.values))
     for note in of_kind(inputs, "span_incomplete"):
@@ -183,8 +191,8 @@ def _spans(inputs: Sequence[str]) -> list[str]:
         )
     for note in of_kind(inputs, "span_repeats"):
         sentences.append(
-            f"In {counted(note.values['count'], 'recording')} the span recurred, and every "
-            "occurrence was used."
+            f"In {counted(note.values['count'], 'recording')} the span occurred more than once, "
+            "and every occurrence was used."
         )
     return sentences
 
@@ -212,9 +220,10 @@ def _agreeing(result: Comparison) -> list[str]:
         f"Agreement was assessed in up to {result.agreement['n'].max()} subjects{apart}, and each "
         "recording kept its own resolution. The bias is the mean difference, and the limits of "
         "agreement lie 1.96 standard deviations of the differences around it (Bland and Altman "
-        "1986). Their 95 % intervals are from the t and the noncentral t distribution. The "
-        "intraclass correlation is that for absolute agreement of single measurements in a two-way "
-        "model, ICC(A,1) or ICC(2,1) (McGraw and Wong 1996)."
+        "1986). The 95 % confidence intervals of the bias and the limits are from the t and the "
+        "noncentral t distribution, respectively. The intraclass correlation coefficient is for "
+        "absolute agreement of single measurements in a two-way model, ICC(A,1) or ICC(2,1) "
+        "(McGraw and Wong 1996)."
     ]
 
 
@@ -240,13 +249,14 @@ def _testing(result: Comparison) -> list[str]:
     elif settings.event:
         sentences.append(
             f"The column {settings.event} marked the events, and all other times were censored. "
-            "Kaplan-Meier curves show the thirds of an index."
+            "Kaplan-Meier curves show the tertiles of an index."
         )
     elif (table["test"] == "Friedman").any() and table["n"][
         is_overall
     ].min() <= MOST_SUBJECTS_TO_PERMUTE:
         sentences.append(
-            f"With up to {MOST_SUBJECTS_TO_PERMUTE} subjects, its p-value came from permutations."
+            f"With up to {MOST_SUBJECTS_TO_PERMUTE} subjects, the p-value of Friedman’s test came "
+            "from permutations."
         )
     if not is_overall.all() and not result.levels:
         sentences.append(
@@ -262,11 +272,11 @@ def _testing(result: Comparison) -> list[str]:
             "subjects with every covariate."
         )
         if result.levels:
-            sentences.append("Each covariate had a slope of its own at each visit.")
+            sentences.append("Each covariate had a separate slope at each visit.")
         elif not settings.event:
             sentences.append(
-                "Of the classical test and that with the jackknife variance over subjects (HC3), "
-                "the larger p-value was taken."
+                "Each test was computed with the classical variance and with the jackknife "
+                "variance over subjects (HC3), and the larger p-value was reported."
             )
     effects = [_EFFECTS.get(name, _POOLED) for name in table["effect_name"].dropna().unique()]
     sentences.append(f"Effect sizes are {in_words(dict.fromkeys(effects))}.")
@@ -275,20 +285,20 @@ def _testing(result: Comparison) -> list[str]:
         if not is_overall.all():
             scope = ", separately in each comparison and not for the number of pairs"
         sentences.append(
-            f"P-values were corrected for the {is_overall.sum()} indices that could be tested by "
-            f"{CORRECTION_NAMES[settings.correction]}{scope}, and {settings.alpha:g} was the level "
-            "of significance."
+            f"P-values were corrected for multiple testing of {is_overall.sum()} indices by "
+            f"{CORRECTION_NAMES[settings.correction]}{scope}. The significance level was "
+            f"{settings.alpha:g}."
         )
     else:
         sentences.append(
-            f"P-values were not corrected for the {is_overall.sum()} indices tested, and "
-            f"{settings.alpha:g} was the level of significance."
+            f"P-values were not corrected for multiple testing of {is_overall.sum()} indices. The "
+            f"significance level was {settings.alpha:g}."
         )
     if "mean_rr" not in result.people.adjusting and result.heart_rate["p"].notna().any():
         how = "" if result.levels or settings.event else "as a regression on ranks "
         sentences.append(
-            f"To allow for heart rate, each comparison was repeated {how}with "
-            f"mean RR as a {'further covariate' if settings.adjust else 'covariate'}."
+            f"To adjust for heart rate, each comparison was repeated {how}with mean RR as a "
+            f"{'further covariate' if settings.adjust else 'covariate'}."
         )
     return sentences
 
@@ -300,7 +310,7 @@ def _tests(names: pd.Series) -> str:
             return _TESTS[name]
         return (
             f"{_TESTS[within]} for the subjects in both classes and {_TESTS[between]} for the "
-            "others, joined by Stouffer’s weighted method"
+            "others, combined by Stouffer’s weighted method"
         )
 
     return in_words(map(worded, names.unique()), "or")
@@ -309,14 +319,15 @@ def _tests(names: pd.Series) -> str:
 def _selecting(result: Comparison) -> list[str]:
     settings = result.settings
     sentences = [
-        "Taking customary indices such as RMSSD first, and the others from the smallest p-value "
-        "up, we dropped a significant index if its Spearman "
-        f"correlation with a kept one was beyond ±{settings.threshold:g}."
+        "To remove redundant indices, we considered the significant ones in turn: conventional "
+        "indices such as RMSSD first, then the others in order of increasing p-value. An index was "
+        "dropped if its Spearman correlation with an index already kept was beyond "
+        f"±{settings.threshold:g}."
     ]
     if settings.resamples:
         sentences.append(
-            f"Screening and pruning were repeated on {settings.resamples} draws of "
-            f"{100 * RESAMPLED_SHARE:.0f} % of the subjects, without replacement (seed "
+            f"Screening and pruning were repeated on {settings.resamples} random subsamples of "
+            f"{100 * RESAMPLED_SHARE:.0f} % of the subjects, drawn without replacement (seed "
             f"{settings.measuring.seed})."
         )
     if search := settings.search:
@@ -325,6 +336,7 @@ def _selecting(result: Comparison) -> list[str]:
             for name, values in search.items()
         ]
         sentences.append(
-            f"We also explored {in_words(tried)}, which did not determine the settings above."
+            f"We also explored {in_words(tried)}. This exploratory search did not determine the "
+            "settings above."
         )
     return sentences

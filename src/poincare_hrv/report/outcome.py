@@ -88,5 +88,5 @@ def _calibration(metrics: dict[str, Any]) -> Any:
             sizes, filling = 4 + 300 * np.array(curve["weight"]), "none" if suffix else colour
             ax.scatter(*points, sizes, facecolors=filling, edgecolors=colour, alpha=0.7)
     ax.legend(loc="best", frameon=False, fontsize="small")
-    ax.set(xlabel="Probability given", ylabel="Share in which it was true", aspect="equal")
+    ax.set(xlabel="Predicted probability", ylabel="Observed frequency", aspect="equal")
     return ax

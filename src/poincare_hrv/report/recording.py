@@ -146,7 +146,7 @@ def _facts(overview: RecordingOverview) -> dict[str, str]:
         "Beat labels": _flag_counts(recording),
         "Resolution": overview.resolution
         and f"{1000 / overview.resolution:.3g} ms ({overview.resolution:g} Hz), "
-        + ("the sampling rate" if meta.get("fs") else "judged by the intervals"),
+        + ("the sampling rate" if meta.get("fs") else "estimated from the intervals"),
     }
     return {name: str(fact) for name, fact in facts.items() if fact not in (None, "")}
 
@@ -170,7 +170,9 @@ def _flag_counts(recording: Recording) -> str:
     # Annotators call a beat normal by its shape, also in atrial fibrillation.
     names = {flag: flag.name.lower() for flag in Flag} | {Flag.SINUS: "normal"}
     listed = ", ".join(f"{counts[flag]:,} {names[flag]}" for flag in Flag if counts[flag])
-    return f"{listed} (an interval counts with the beats that it touches)"
+    return (
+        f"{listed} (counted in intervals, which take their label from the beats at their two ends)"
+    )
 
 
 def _af(overview: RecordingOverview) -> dict[str, Any]:

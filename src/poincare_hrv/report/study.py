@@ -137,7 +137,7 @@ def settings(study: Study) -> list[tuple[str, str]]:
     """Return the final model's settings in words."""
     final, extraction, learner = study.final_settings, study.model.extraction, study.model.learner
     length, unit = (extraction.beats, "beats") if extraction.beats else (extraction.seconds, "s")
-    windows = "each recording whole"
+    windows = "whole recordings"
     if length:
         windows = f"{length:g} {unit}, one every {final.step or length:g} {unit}"
     classifier = final.learner()["classifier"]
@@ -252,7 +252,7 @@ def draw_sites(study: Study) -> Any:
         places, [literal(f"{row.site} (n = {row.n_subjects})") for row in rows.itertuples()]
     )
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlim=(0, 1.02) if classes else None)
-    ax.set_xlabel(f"{'Balanced accuracy' if classes else 'R²'} per subject, with 95 % interval")
+    ax.set_xlabel(f"{'Balanced accuracy' if classes else 'R²'} per subject, with 95 % CI")
     return ax
 
 
@@ -266,7 +266,7 @@ def draw_importance(reliance: pd.DataFrame) -> Any:
     ax.hlines(rows, table["least"], table["most"], color="0.2", linewidth=0.9)
     ax.axvline(0, color="0.2", linewidth=0.6)
     ax.set_yticks(rows, list(map(literal, names)))
-    ax.set(xlabel="Permutation importance\n(rise in error over the error at chance)")
+    ax.set(xlabel="Permutation importance\n(increase in error / error at chance)")
     return ax
 
 

@@ -19,7 +19,11 @@ def study_methods(study: Study, inputs: Sequence[str]) -> str:
         study.features, model.extraction, study.notes, inputs, moved_to, settings.max_windows
     )
     screen, prune = model.learner["screen"], model.learner["prune"]
-    screened = f"screened by a rank test at {screen.alpha:g}, " if screen.alpha < 1 else ""
+    screened = (
+        f"screened by a rank test at a significance level of {screen.alpha:g}, "
+        if screen.alpha < 1
+        else ""
+    )
     covariates = (
         f" and the covariates {in_words(settings.covariates)}" if settings.covariates else ""
     )
@@ -27,7 +31,8 @@ def study_methods(study: Study, inputs: Sequence[str]) -> str:
         f"The features were {len(study.final_settings.offered_columns())} indices (families: "
         f"{families_text(model.extraction)}){covariates}.",
         f"Within each training fold they were {screened}pruned at a Spearman correlation of "
-        f"±{prune.threshold:g}, and given to the learner ({study.final_settings.classifier_name}).",
+        f"±{prune.threshold:g}, and used to train the model "
+        f"({study.final_settings.classifier_name}).",
     ]
     if settings.folds_by:
         folds = f"by {settings.folds_by}, leaving out each of its {data['n_folds']} values in turn"
@@ -39,19 +44,20 @@ def study_methods(study: Study, inputs: Sequence[str]) -> str:
     sentences.append(f"We cross-validated {folds}, with no subject on both sides of a split.")
     if settings.search:
         sentences.append(
-            f"A nested search in {INNER_FOLDS} folds chose {in_words(settings.search)} anew in "
-            "each training fold; the values above are those chosen on all subjects."
+            f"Nested cross-validation with {INNER_FOLDS} inner folds chose "
+            f"{in_words(settings.search)} separately in each training fold; the values above are "
+            "those chosen on all subjects."
         )
     if settings.permutations:
         within = f" within each {settings.folds_by}" if settings.folds_by else ""
         sentences.append(
-            f"For a permutation test, all this was repeated {settings.permutations} times with the "
-            f"labels shuffled between subjects{within}."
+            f"For a permutation test, the whole procedure was repeated {settings.permutations} "
+            f"times with the labels shuffled between subjects{within}."
         )
     if settings.wanted_sensitivity:
         sentences.append(
             f"The threshold for a sensitivity of {settings.wanted_sensitivity:g} was chosen in "
-            f"each training fold, from its own cross-validation in {INNER_FOLDS} folds."
+            f"each training fold, by an inner cross-validation with {INNER_FOLDS} folds."
         )
     return " ".join([*sentences, *_scoring(study.metrics)])
 
@@ -61,7 +67,10 @@ def evaluation_methods(evaluation: Evaluation, inputs: Sequence[str]) -> str:
     model, scored = evaluation.model, evaluation.predictions.dropna(subset="predicted")
     sentences = measuring_sentences(scored, model.extraction, evaluation.notes, inputs, None)
     if model.resolution and model.requantize:
-        sentences.append(f"Any finer recordings were moved to the model's {model.resolution:g} Hz.")
+        sentences.append(
+            "Any recordings with a finer time resolution were requantised to the model's "
+            f"{model.resolution:g} Hz."
+        )
     sentences.append("A model that had been fitted on other recordings predicted each window.")
     if "at_threshold" in evaluation.metrics.get("outcome", {}):
         sentences.append(f"Its threshold, {model.threshold:.3g}, came from its training data.")
@@ -70,15 +79,16 @@ def evaluation_methods(evaluation: Evaluation, inputs: Sequence[str]) -> str:
 
 def _scoring(metrics: dict[str, Any]) -> list[str]:
     sentences = [
-        "A subject's prediction is the mean over that subject's windows. The 95 % intervals of the "
-        f"main scores are from {N_RESAMPLES:,} bootstrap resamples of the subjects"
+        "A subject's prediction is the mean over that subject's windows. The 95 % confidence "
+        f"intervals of the main scores are from {N_RESAMPLES:,} bootstrap resamples of the subjects"
         + (", widened for small samples." if metrics["classes"] else ".")
     ]
     if outcome := metrics.get("outcome"):
         source = "an assumed" if outcome["prevalence_is_given"] else "the sample's"
         sentences.append(
             f"Predictive values, precision and calibration for {outcome['positive']} are at "
-            f"{source} prevalence of {100 * outcome['prevalence']:.3g} %, with intervals from "
-            "Jeffreys' posterior, and for the average precision from a Bayesian bootstrap."
+            f"{source} prevalence of {100 * outcome['prevalence']:.3g} %. The intervals of the "
+            "predictive values are from the Jeffreys posterior, and the interval of the average "
+            "precision is from a Bayesian bootstrap."
         )
     return sentences

@@ -29,7 +29,7 @@ def covariate_matrix(adjust: Any, features: Any, n_rows: int) -> tuple[list[str]
     if isinstance(adjust, list | tuple) and all(isinstance(name, str) for name in adjust):
         if unknown := [name for name in adjust if name not in getattr(features, "columns", [])]:
             template = (
-                "{} names {!r}, which is no column of features. To adjust for something else, "
+                "{} names {!r}, which is not a column of features. To adjust for something else, "
                 "pass a DataFrame of its values."
             )
             raise ValueError(Message(template, option, unknown[0]))

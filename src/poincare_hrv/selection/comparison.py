@@ -249,13 +249,13 @@ def _overlap_notes(observed: Observations, names: list[str]) -> list[Note]:
     what, listed = "the classes" if observed.classes else "the target", ", ".join(names)
     if share > 1 - 1e-9:
         raise NoOverlapError(
-            f"Nothing is left to compare after adjusting for {listed}: among the subjects who "
-            f"have values, that alone determines {what}. Adjust for less."
+            f"Nothing is left to compare after adjusting for {listed}: among the subjects who have "
+            f"values, the covariates alone determine {what}. Adjust for fewer covariates."
         )
     template = (
-        "Adjusting for {covariates} is unreliable: that alone nearly determines {outcome} "
-        "(R² {r_squared:.2f}), so few subjects are comparable. A real difference may vanish, and "
-        "a false one may stay."
+        "Adjusting for {covariates} is unreliable: the covariates alone nearly determine {outcome} "
+        "(R² {r_squared:.2f}), so few subjects are comparable. A real difference may vanish, and a "
+        "false one may remain."
     )
     return [Note("overlap", template, covariates=listed, outcome=what, r_squared=share)]
 
@@ -295,7 +295,7 @@ def check_test(test: str, observed: Observations) -> None:
     check_choice("test", test, TESTS)
     chosen, rank = Option("test", test), Option("test", "rank")
     if test != "rank" and observed.covariates.size:
-        raise ValueError(Message("{} cannot allow for covariates. Use {}.", chosen, rank))
+        raise ValueError(Message("{} cannot adjust for covariates. Use {}.", chosen, rank))
     fits = {"kruskal": ["independent"], "auto": ["independent", "paired", "repeated"]}
     if test in fits and observed.design.kind not in fits[test]:
         raise ValueError(Message("{} does not fit {}. Use {}.", chosen, observed.design.name, rank))

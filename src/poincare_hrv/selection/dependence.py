@@ -17,11 +17,11 @@ _MOST_COLUMNS, _MOST_ROWS, _MOST_QUERIES = 40, 2000, 200
 # A sign counts only if it is both large and this many standard errors above nothing.
 _LEAST_EXCESS, _LEAST_Z = 0.25, 3.5
 _ADVICE = (
-    "Each row is tested as if it were another person, so the p-values are far too small. Pass each "
-    "row's subject as groups. Under cross-validation, groups reach a selector only after "
+    "Each row is tested as if it were a different person, so the p-values are far too small. Pass "
+    "each row's subject as groups. Under cross-validation, groups reach a selector only after "
     "sklearn.set_config(enable_metadata_routing=True): then call cross_validate(..., "
-    "params={'groups': subjects}) or search.fit(X, y, groups=subjects). If each row really is "
-    "another person, pass groups=range(len(y))."
+    "params={'groups': subjects}) or search.fit(X, y, groups=subjects). If each row really is a "
+    "different person, pass groups=range(len(y))."
 )
 
 
@@ -50,7 +50,7 @@ def sign_of_windows(values: Floats, y: Any, continuous: bool) -> str | None:
     if _is_evidence(_excess_correlation(within_classes.to_numpy()), len(ranks)):
         return "rows that follow each other are alike"
     if not continuous and _is_evidence(*_excess_agreement(ranks.to_numpy(), labels)):
-        return "each row's label is that of its nearest twin, but not that of other similar rows"
+        return "each row has the same label as its nearest neighbour, but not as other similar rows"
     return None
 
 

@@ -327,7 +327,9 @@ def _group_medians(table: Floats, groups: Ints) -> Floats:
 def _as_tested(found: Observations, paired: bool | str, has_event: bool) -> Observations:
     """Give the observations their design, and leave out those that it has no use for."""
     if not len(found.y):
-        raise ValueError("Nobody has a value of every covariate. Fill them in, or adjust for less.")
+        raise ValueError(
+            "Nobody has a value of every covariate. Fill them in, or adjust for fewer covariates."
+        )
     if found.levels and paired != "auto" and paired:
         visits = np.bincount(found.subjects)
         found = found.rows(visits[found.subjects] == visits.max())

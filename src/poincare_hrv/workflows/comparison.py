@@ -103,7 +103,7 @@ reading
     check_choice("figure_format", figure_format, FIGURE_FORMATS)
     if getattr(settings, "covariates", ()) and "adjust" not in keywords:
         raise ValueError(
-            "A comparison does not use a study's covariates. To allow for them, name them with "
+            "A comparison does not use a study's covariates. To adjust for them, name them with "
             "adjust=. To compare without them, pass adjust=[]."
         )
     if isinstance(settings, MeasurementSettings):

@@ -191,8 +191,8 @@ def _stricter_jobs_notes(table: pd.DataFrame, by_timing: list[Recording]) -> lis
         return []
     template = (
         "The irregular beats of {files} look like atrial fibrillation, and do not count as lost "
-        "here. Jobs such as a study do not search for that rhythm, so they give a worse verdict, "
-        "and {option} may leave out more than this table suggests."
+        "here. Other jobs, such as a study, do not search for that rhythm, so they give a worse "
+        "verdict, and {option} may leave out more than this table suggests."
     )
     return [Note("af_kept", template, files=some_of(names), option=Option("max_removed"))]
 
@@ -228,5 +228,5 @@ def summary(table: pd.DataFrame) -> str:
     burdens = table[table["af_burden"] > 0].sort_values("af_burden", ascending=False, kind="stable")
     if len(burdens):
         listed = some_of(f"{row.file} ({percent(row.af_burden)})" for row in burdens.itertuples())
-        lines.append(f"Time in possible atrial fibrillation, which is no diagnosis: {listed}.")
+        lines.append(f"Time in possible atrial fibrillation, which is not a diagnosis: {listed}.")
     return "\n".join(lines)

@@ -190,7 +190,7 @@ def _one_recording(source: Any, name: str | None, reading: dict[str, Any]) -> Re
         return source if isinstance(source, Recording) else Recording(source)
     if is_manifest(Path(source)):
         raise ValueError(
-            f"{source} is a manifest, and a page is of one recording. Name one of its files."
+            f"{source} is a manifest, but a page shows one recording. Name one of its files."
         )
     found = read_recordings(source, **reading)
     names = [each.name.partition("/")[2] or each.name for each in found]
@@ -198,7 +198,7 @@ def _one_recording(source: Any, name: str | None, reading: dict[str, Any]) -> Re
         return found[0 if name is None else names.index(name)]
     raise ValueError(
         Message(
-            "{} holds {}, and a page is of one recording. Choose it, as in {}.",
+            "{} holds {}, but a page shows one recording. Choose it, as in {}.",
             source,
             some_of(map(repr, names), 10),
             Option("recording", names[0]),

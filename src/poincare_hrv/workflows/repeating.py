@@ -85,7 +85,7 @@ def _record(path: Path) -> dict[str, Any]:
     try:
         record = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise ValueError(f"{path} is no TOML file, such as a job writes: {error}.") from None
+        raise ValueError(f"{path} is not a valid TOML settings file: {error}.") from None
     for name in ("reading", "params", "search", "versions", "inputs"):
         if not isinstance(record.get(name, {}), dict):
             raise ValueError(f"{path}: {name} must be a table, under the heading [{name}].")
@@ -164,13 +164,16 @@ def _overruled(recorded: dict[str, Any], given: dict[str, Any], path: Path) -> d
     for name in {"edits", "events", "model"} & recorded.keys() - given.keys():
         files = [each for each in as_list(recorded[name]) if isinstance(each, str)]
         if gone := [f for f in files if Path(f).is_absolute() and not Path(f).exists()]:
-            template = "{} names {} as its {}, but that is gone. Give the new place beside {}."
+            template = (
+                "{} names {} as its {}, but that file no longer exists. Give its new path together "
+                "with {}."
+            )
             raise ValueError(Message(template, path, gone[0], name, Option("config", bare=True)))
     for name, value in merged.items():
         if _holds_an_object(value):
             template = (
-                "{} cannot say what {} was, since that was a Python object. Give it again, "
-                "beside {}."
+                "{} does not record {}, because it was a Python object. Give it again, together "
+                "with {}."
             )
             raise ValueError(Message(template, path, name, Option("config", bare=True)))
     if recorded.get("params"):
@@ -223,7 +226,10 @@ def differences(config: str | Path | None, digests: Mapping[str, str]) -> list[N
     notes = []
     then, now = record.get("versions", {}), installed_versions()
     if changed := [f"{n} {now[n]} (was {then[n]})" for n in then if now.get(n, then[n]) != then[n]]:
-        template = "Versions differ from those of the recorded job, so the results may: {listed}."
+        template = (
+            "Versions differ from those of the recorded job, so the results may differ too: "
+            "{listed}."
+        )
         notes.append(Note("other_versions", template, listed=", ".join(changed)))
     then = record.get("inputs", {})
     earlier, present = set(then.values()), set(digests.values())

@@ -170,8 +170,8 @@ def _filled(study: Study) -> dict[str, Any]:
 def _unsaved_notes(settings: StudySettings) -> list[Note]:
     reasons = (why_not_saveable(c.extraction(), c.learner()) for c in settings.candidates())
     template = (
-        "No model.phrv can be written. {reason} The other results are, and the model is the "
-        "returned study's `model`."
+        "No model.phrv can be written. {reason} The other results are written, and the model is "
+        "the returned study's `model`."
     )
     return [Note("unsaveable", template, reason=each) for each in dict.fromkeys(reasons) if each]
 

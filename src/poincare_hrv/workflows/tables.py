@@ -79,7 +79,7 @@ def write_predictions(
         raise UsageError(Message(template, Option("episodes", True), model.target))
     finds_af = str(name) == AF_DETECTOR
     for note in model.notes:
-        tell(f"{name}: {note}" if finds_af else f"From the model's study: {note}")
+        tell(f"{name}: {note}" if finds_af else f"From the study that trained the model: {note}")
     if finds_af and per == "recording":
         template = (
             "Each row is a mean over the recording, which hides AF that comes and goes. Use {}."
@@ -88,7 +88,7 @@ def write_predictions(
     if model.profile is None:
         tell(
             "This model was saved by release 0.1.0, so it cannot tell whether a recording is like "
-            "its training data. Run the study again for one that can."
+            "its training data. Run the study again to get a model that can."
         )
     has_caution: list[bool] = []
 
@@ -114,7 +114,7 @@ def write_predictions(
         if any(has_caution):
             tell(
                 f"Unlike the training data: {sum(has_caution)} of {len(has_caution)} {per}s. Do "
-                "not trust their calls; the column `caution` says why."
+                "not trust their predictions; the column `caution` says why."
             )
 
 

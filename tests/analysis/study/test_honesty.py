@@ -37,7 +37,9 @@ def test_the_recorder_does_not_give_the_class_away():
     areas = []
     for seed in range(5):
         series, settings = two_recorders(seed)
-        with pytest.warns(StudyWarning, match=r"a: 128 Hz rounded; b: 1000 Hz.*moved to 128 Hz"):
+        with pytest.warns(
+            StudyWarning, match=r"a: 128 Hz rounded; b: 1000 Hz.*requantised to 128 Hz"
+        ):
             study = quick_study(series, **settings)
         areas.append(study.metrics["window"]["roc_auc"])
     assert np.mean(areas) == pytest.approx(0.5, abs=0.12)
@@ -47,7 +49,7 @@ def test_the_recorder_does_not_give_the_class_away():
 
 def test_recorders_that_are_left_as_they_are_get_the_blame():
     series, settings = two_recorders(0)
-    with pytest.warns(StudyWarning, match="resolution alone tells the classes apart"):
+    with pytest.warns(StudyWarning, match="resolution alone predicts the classes"):
         study = quick_study(series, **settings, requantize=False)
     assert study.metrics["subject"]["roc_auc"] == explanation(study, "resolution")["score"] == 1
 
@@ -82,7 +84,7 @@ def test_a_circumstance_that_follows_the_class_is_named_and_no_other(name):
             rr[::10] = 250
         kind = "text" if marked and name == "file format" else "Excel"
         recordings.append(Recording(rr, time=time, meta={"label": marked, "format": kind}))
-    with pytest.warns(StudyWarning, match=f"{name} alone tells the classes apart"):
+    with pytest.warns(StudyWarning, match=f"{name} alone predicts the classes"):
         study = quick_study(recordings)
     assert [row["name"] for row in study.metrics["explanations"] if row["tells"]] == [name]
 
@@ -107,7 +109,9 @@ def test_windows_that_the_filters_empty_are_neither_learned_nor_scored():
     series = [person(rng) for _ in range(20)]
     for rr in series[::2]:
         rr[100:398] += 2000  # leaves 100, 0, 0 and 2 intervals
-    with pytest.warns(StudyWarning, match=r"filters emptied and that are left out: 30 \(a: 30\)"):
+    with pytest.warns(
+        StudyWarning, match=r"left out because the filters left too few intervals: 30 \(a: 30\)"
+    ):
         study = quick_study(series, labels=["a", "b"] * 10, classifier="forest")
     assert len(study.features) == len(study.predictions) == study.metrics["data"]["n_windows"] == 50
     called = study.model.predict(series).dropna(subset="predicted")
@@ -117,7 +121,9 @@ def test_windows_that_the_filters_empty_are_neither_learned_nor_scored():
 
 def test_a_class_that_the_filters_empty_is_refused_for_that_reason():
     series = [person(np.random.default_rng(n)) + 2000 * (n % 2) for n in range(8)]
-    with pytest.raises(ValueError, match=r"class 'b'.*filters emptied.*gentler filters"):
+    with pytest.raises(
+        ValueError, match=r"class 'b'.*filters left too few intervals.*gentler filters"
+    ):
         quick_study(series, labels=["a", "b"] * 4)
 
 
@@ -214,7 +220,7 @@ def test_a_copy_that_is_only_learned_from_is_never_scored_nor_seen_by_its_subjec
 
     sizes, real = [], small_cohort(n_subjects=6)
     copies = [replace(r, rr=r.rr + 7.8125, meta={**r.meta, "train_only": True}) for r in real]
-    with pytest.warns(StudyWarning, match="learned from and never scored: 12"):
+    with pytest.warns(StudyWarning, match="only for training, and never scored: 12"):
         study = quick_study(real + copies, classifier=Watched())
     assert sorted(sizes) == [80, 80, 80, 120]
     assert (

@@ -111,7 +111,9 @@ def test_windows_take_the_label_that_covers_most_of_them():
         replace(each, meta={"subject": number, "episodes": episodes})
         for number, each in enumerate(small_cohort())
     ]
-    with pytest.warns(StudyWarning, match="no majority label and are left out: 40"):
+    with pytest.warns(
+        StudyWarning, match="left out because they are empty or have no majority label: 40"
+    ):
         windows = quick_study(recordings).features.query("subject == '0'")
     assert windows[["start", "label"]].values.tolist() == [[0, "a"], [100, "a"], [200, "b"]]
 
@@ -145,7 +147,7 @@ def test_the_same_recording_under_two_subjects_is_refused():
         ({"labels": ["a"] * 3}, "one value per recording"),
         ({"labels": ["a", "b"] * 9 + [None, np.nan]}, "has no label"),
         ({"classifier": "tree"}, "'logistic', 'xgboost'"),
-        ({"search": {"grid__n": [5]}}, "no step in use"),
+        ({"search": {"grid__n": [5]}}, "not belong to any step in use"),
         ({"search": {"screen__alpha": 0.1}}, "list of values"),
         ({"search": {"screen__alpha": [0.1, 2]}}, "alpha must be"),
         ({"params": {"classifier__depth": 3}}, "no parameter 'depth'"),

@@ -105,7 +105,7 @@ def test_covariates_reach_the_pipeline_the_baseline_and_every_table():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"target": "age", "covariates": ["Age"]}, "give the answer away"),
+        ({"target": "age", "covariates": ["Age"]}, "leak the answer to the model"),
         ({"target": "age", "classifier": RidgeClassifier()}, "must be a regressor"),
         ({"labels": range(30)}, "look like measurements"),
         ({"classifier": Ridge()}, "must be a classifier"),

@@ -25,8 +25,9 @@ def measure_agreement(people: SubjectTable, classes: list[str], levels: list[Any
     counts = people.about.groupby("subject")["n_recordings"].nunique()
     if people.pooled and not levels and counts.max() > 1:
         template = (
-            "Some subjects have more recordings in one class than in another, and those differ in "
-            "{}. Their medians would compare unlike occasions. Pass {}, or list one occasion only."
+            "Some subjects have more recordings in one class than in another, and those recordings "
+            "differ in {}. Their medians would compare different occasions. Pass {}, or list one "
+            "occasion only."
         )
         raise ValueError(Message(template, people.pooled[0], Option("by", people.pooled[0])))
     tables = []
@@ -36,8 +37,8 @@ def measure_agreement(people: SubjectTable, classes: list[str], levels: list[Any
     whole = pd.concat(tables, ignore_index=True)
     if whole["n"].max() < FEWEST_PAIRS:
         template = (
-            "Agreement needs {} subjects who are in two classes, and there are {}. Give both "
-            "recordings of a person the same subject, and name that column with {}."
+            "Agreement needs at least {} subjects who are in two classes, but there are {}. Give "
+            "both recordings of a person the same subject, and name that column with {}."
         )
         raise ValueError(
             Message(template, FEWEST_PAIRS, whole["n"].max(), Option("subject_column"))
@@ -51,11 +52,11 @@ def agreement_notes(people: SubjectTable) -> list[Note]:
     if (about["n_recordings"] > 1).any():
         template = (
             "Subjects have several recordings in a class, which were pooled into one median. The "
-            "limits do not hold for single recordings, and if the classes cover different "
-            "occasions, the bias is wrong too."
+            "limits of agreement do not hold for single recordings, and if the classes cover "
+            "different occasions, the bias is wrong too."
         )
         column = Option("by", people.pooled[0]) if people.pooled else Option("by")
-        advice = Message("Name the column that tells the occasions apart, with {}.", column)
+        advice = Message("Name the column that identifies the occasion with {}.", column)
         notes.append(Note("pooled_agreement", template, advice=advice))
     pairs = [about[name] for name in ("subject", "level") if name in about]
     for name, column in people.covariates.items():

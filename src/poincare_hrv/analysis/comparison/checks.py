@@ -35,11 +35,15 @@ def comparison_notes(
     }
     for row in explanations:
         if row["covariate"] and row["tells"] and (name := row["name"]).casefold() not in known:
-            template = "{name} goes with {outcome} and is not allowed for."
-            advice: str = Message("To see what is left without it, use {}.", Option("adjust", name))
+            template = (
+                "{name} is a possible confounder: it is associated with {outcome}, and the tests "
+                "are not adjusted for it."
+            )
+            advice: str = Message("To adjust for it, use {}.", Option("adjust", name))
             if row["score"] > _NEARLY_PERFECT:
                 template = (
-                    "{name} alone gives {outcome}, so these data cannot tell their effects apart."
+                    "{name} alone predicts {outcome} almost perfectly, so these data cannot "
+                    "separate the effects of the two."
                 )
                 advice = ""
             outcome = row.get("of") or settings.target or "the class"
@@ -70,18 +74,21 @@ def _design_notes(
     visits = about.groupby("subject").size()
     if design.kind in ("paired", "repeated") and design.n_linked < design.n_subjects:
         lacking = some_of(visits.index[visits < design.n_classes])
-        template = "Subjects who lack a class and are left out of the tests: {subjects}."
+        template = (
+            "These subjects are left out of the tests, because they are missing from a class: "
+            "{subjects}."
+        )
         notes.append(Note("missed_visits", template, subjects=lacking))
     if design.n_classes and not design.n_linked and visits.max() > 1:
         template = (
-            "Some subjects are in several classes, but the classes were treated as independent, "
-            "as asked. The p-values do not hold for such data."
+            "Some subjects are in several classes, but the classes were treated as independent, as "
+            "requested. The p-values are not valid for such data."
         )
         notes.append(Note("pairs_ignored", template))
     if design.kind == "continuous" and windows.groupby("subject")["label"].nunique().max() > 1:
         template = (
-            "Some subjects have several values of {target}. Each counts once, with the median, so "
-            "changes within a subject play no part."
+            "Some subjects have several values of {target}. Each subject counts once, with the "
+            "median value, so changes within a subject are ignored."
         )
         notes.append(Note("several_values", template, target=settings.target))
     if design.kind == "factorial":
@@ -93,8 +100,9 @@ def _design_notes(
     least = screen.fit(ideal[:, None], about["label"], about["subject"]).pvalues_[0]
     if least > settings.alpha:
         template = (
-            "With so few subjects even a perfect index gets p = {p:.2g} from the rank test, so "
-            "finding nothing says nothing."
+            "There are too few subjects for the rank test to reach significance: even a perfect "
+            "index would get p = {p:.2g}. A non-significant result therefore does not show that "
+            "there is no effect."
         )
         notes.append(Note("no_power", template, p=least))
     return notes
@@ -104,13 +112,14 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
     notes, subjects = [], people.about["subject"]
     if people.pooled:
         template = (
-            "Some subjects' recordings differ in {columns}, and were pooled into one median all "
-            "the same. If the classes cover different ones, that alone can make them differ."
+            "Some subjects' recordings differ in {columns}, but were still pooled into one median. "
+            "If the classes contain different kinds of recording, that alone can make the classes "
+            "differ."
         )
-        advice: str = "If they are visits, list one visit only."
+        advice: str = "If the recordings are visits, list one visit only."
         if design.n_classes and not design.n_levels:
             advice = Message(
-                "If they are visits or conditions to be compared, pass {}.",
+                "If the recordings are visits or conditions to be compared, pass {}.",
                 Option("by", people.pooled[0]),
             )
         notes.append(Note("pooled_visits", template, columns=some_of(people.pooled), advice=advice))
@@ -118,7 +127,7 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
     if design.kind == "independent":
         sizes = people.adjusting.notna().all(axis=1).groupby(people.about["label"]).sum()
         listed = in_words(f"{count} in {label}" for label, count in sizes.items())
-        left = f" Those with every covariate are {listed}."
+        left = f" Subjects with every covariate: {listed}."
     for name, column in people.adjusting.items():
         if len(lacking := subjects[column.isna()].unique()):
             template = (
@@ -133,8 +142,8 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
             notes.append(Note("constant_covariate", template, name=name))
         elif is_linked and column.groupby(subjects).nunique().max() == 1:
             template = (
-                "No subject changes in {name}, so comparing subjects with themselves has already "
-                "allowed for it."
+                "{name} is constant within each subject, so the within-subject comparison already "
+                "controls for it."
             )
             notes.append(Note("unchanging_covariate", template, name=name))
         elif (
@@ -142,8 +151,8 @@ def _covariate_notes(people: SubjectTable, design: Design) -> list[Note]:
             and 2 < column.nunique() <= _MOST_LEVELS_OF_A_CODE < len(column) / 2
         ):
             template = (
-                "{name} was taken as a quantity. If its numbers are codes, such as those of "
-                "sites, replace them with names."
+                "{name} was treated as a continuous covariate. If its numbers are codes, such as "
+                "those of sites, replace them with names."
             )
             notes.append(Note("coded_covariate", template, name=name))
     return notes
@@ -158,9 +167,9 @@ def _second_factor_notes(people: SubjectTable, design: Design) -> list[Note]:
         sizes = column.dropna().groupby([column, about["label"]]).size().unstack(fill_value=0)
         can_split = len(sizes) > 1 and sizes.min(axis=None) >= FEWEST_IN_A_CELL
         if can_split and name_rank(str(name), "label") is not None:
-            template = "The subjects differ in {name}, and these tests take them all together."
+            template = "The subjects differ in {name}, but these tests pool them all."
             advice = Message(
-                "To test whether they change differently, pass {}.", Option("by", name)
+                "To test whether these groups change differently, pass {}.", Option("by", name)
             )
             return [Note("second_factor", template, name=name, advice=advice)]
     attended = about.groupby("subject")["label"].agg(frozenset)
@@ -175,7 +184,7 @@ def _second_factor_notes(people: SubjectTable, design: Design) -> list[Note]:
             "whether the groups change differently."
         )
         advice = Message(
-            "For that, make the visit the label, add a column group, and pass {}.",
+            "To test that, use the visit as the label, add a column named group, and pass {}.",
             Option("by", "group"),
         )
         return [Note("second_factor", template, advice=advice)]
@@ -189,7 +198,7 @@ def _switch_notes(about: pd.DataFrame) -> list[Note]:
         if 0 < changes.mean() < _FEW_SWITCH:
             template = (
                 "Most subjects stay in one group, but {count} are in several. They were analysed "
-                "as changing groups. Check for a typing error."
+                "as if they had changed group. Check for a typing error."
             )
             return [
                 Note("switched", template, count=int(changes.sum()), names=changes.index[changes])
@@ -201,8 +210,8 @@ def _event_notes(design: Design, n_predictors: int) -> list[Note]:
     if design.n_events >= _EVENTS_PER_PREDICTOR * n_predictors:
         return []
     template = (
-        "There are only {count} events for {predictors}. With fewer than {needed} for each, hazard "
-        "ratios are uncertain and tend to be too far from 1."
+        "There are only {count} events for {predictors}. With fewer than {needed} events per "
+        "predictor, hazard ratios are uncertain and tend to be too far from 1."
     )
     predictors = counted(n_predictors, "predictor")
     return [
@@ -224,7 +233,8 @@ def unequal_spread_notes(tests: pd.DataFrame, alpha: float) -> list[Note]:
     if not len(names := tests["feature"][holds_zero & smaller_varies_more]):
         return []
     template = (
-        "The rank-sum test rejects too often where the smaller class varies more. For {count} of "
-        "the significant indices it does, and the effect's interval, which allows for that, has 0."
+        "The rank-sum test gives too many false positives when the smaller class has the larger "
+        "variance. This applies to {count} of the significant indices. The confidence intervals of "
+        "their effect sizes, which allow for unequal variances, include 0."
     )
     return [Note("unequal_spread", template, count=len(names), names=names)]

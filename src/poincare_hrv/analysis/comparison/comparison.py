@@ -170,7 +170,10 @@ class Comparison(Displayed):
     def direction(self) -> str:
         """A sentence that says what an effect's sign means, or in which order the classes are."""
         if self.settings.event:
-            return "A hazard ratio above 1 means that larger values go with earlier events."
+            return (
+                "A hazard ratio above 1 means that larger values are associated with earlier "
+                "events."
+            )
         if self.settings.target:
             return f"An effect above 0 means that the index rises with {self.settings.target}."
         if len(self.classes) > 2 or len(self.levels) > 2:
@@ -184,8 +187,8 @@ class Comparison(Displayed):
             for each in self.levels
         )
         return (
-            f"The effect is {second} minus {first} in {other}, less the same difference in {one}, "
-            "in the index's own unit."
+            f"The effect is a difference in differences: ({second} minus {first} in {other}) minus "
+            f"({second} minus {first} in {one}), in the index's own unit."
         )
 
     def summary(self) -> str:
@@ -293,7 +296,11 @@ def conduct_comparison(
     if table["p"].isna().all() and agreement is None:
         raise ValueError(
             "No index could be tested: none varies, or too few subjects have values. Add subjects"
-            + (", or adjust for less." if settings.adjust else ", or choose other families.")
+            + (
+                ", or adjust for fewer covariates."
+                if settings.adjust
+                else ", or choose other families."
+            )
         )
     stability = shortlist_features(
         **asked,
@@ -381,7 +388,10 @@ def _at_equal_rate(
         notes = [Note("at_equal_rate", "At equal heart rate: {note}", note=note) for note in notes]
     except NoOverlapError:
         table = pd.DataFrame({"feature": list(people.features)}).reindex(columns=columns)
-        template = "No index can be compared at equal heart rate, since mean RR does not overlap."
+        template = (
+            "No index can be compared at equal heart rate, since mean RR alone determines the "
+            "class or the target."
+        )
         notes = [Note("no_rate_overlap", template)]
     rho = people.features.join(people.rate.rename("")).corr("spearman")[""]
     table.insert(1, "rho_mean_rr", rho.to_numpy()[:-1])

@@ -41,11 +41,15 @@ def with_design(
     notes = []
     if lacking.any():
         names = [each.name for each, lacks in zip(recordings, lacking, strict=True) if lacks]
-        template = "Recordings without a value of {target} that are left out: {count}."
+        template = "Recordings left out because they have no value of {target}: {count}."
         notes.append(Note("no_target", template, target=name, count=len(names), names=names))
     if settings.event and not names_an_event(name):
-        template = "A 1 or yes in {name} was taken for the event, and all other times as censored."
-        notes.append(Note("event_coding", template, name=name, advice="If not, recode it."))
+        template = (
+            "A 1 or yes in {name} was interpreted as an event, and all other times as censored."
+        )
+        notes.append(
+            Note("event_coding", template, name=name, advice="If that is wrong, recode the column.")
+        )
     if settings.event:
         return kept, {}, notes
     levels = as_names(column[~lacking])
@@ -105,7 +109,7 @@ def events_of(store: FeatureStore, name: str) -> Any:
         count := len(set(cohort.subjects[events[cohort.index["recording_number"]] == 1]))
     ) < FEWEST_EVENTS:
         raise ValueError(
-            f"Cox regression needs {FEWEST_EVENTS} events or more, but {name} shows {count}. Check "
+            f"Cox regression needs {FEWEST_EVENTS} events or more, but {name} has {count}. Check "
             "that it has 1 for an event."
         )
     return events

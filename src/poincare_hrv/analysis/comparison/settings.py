@@ -104,7 +104,7 @@ class ComparisonSettings:
             raise UsageError(Message(template, Option("event"), target))
         for name in ("by", "agreement"):
             if getattr(self, name) and self.target is not None:
-                template = "{} compares classes, so it does not go with {}."
+                template = "{} compares classes, so it cannot be combined with {}."
                 raise UsageError(Message(template, Option(name), target))
         if self.agreement and not self.paired:
             template = "Agreement is between measurements of the same subjects. Leave out {}."
@@ -148,8 +148,8 @@ class ComparisonSettings:
 def _refuse_learner_settings(names: Iterable[str]) -> None:
     if name := next(filter(belongs_to_learner, names), None):
         template = (
-            "'{}' belongs to a study. A comparison trains no classifier; it screens at {} and "
-            "prunes at {}."
+            "'{}' is a setting for a study. A comparison trains no classifier; it screens at {} "
+            "and prunes at {}."
         )
         spelled = Wording(name, name.replace("__", "."))
         raise ValueError(Message(template, spelled, Option("alpha"), Option("threshold")))

@@ -67,8 +67,9 @@ class SubjectTable:
         if about["label"].nunique() == 1:
             raise ValueError(
                 Message(
-                    "Each subject counts once, with the median of {}, and that is the same for "
-                    "all. To compare its values within subjects, pass {} instead of {}.",
+                    "Each subject counts once, with the median of {}, but that median is the same "
+                    "for all subjects. To compare its values within subjects, pass {} instead of "
+                    "{}.",
                     measuring.target,
                     Option("label_column", measuring.target),
                     Option("target"),
@@ -109,7 +110,7 @@ class SubjectTable:
             adjusting = of_people([name for name in adjust if name not in own])
         except ValueError as error:
             raise ValueError(
-                f"{error} Any index that is computed will do too, such as {RATE}."
+                f"{error} You can also name any index that is computed, such as {RATE}."
             ) from None
         if mixed := next((name for name in adjusting if (adjusting[name] == _MIXED).any()), None):
             raise ValueError(

@@ -136,7 +136,7 @@ class StudySettings(MeasurementSettings):
         }
         given = [name for name, value in ways.items() if value is not None]
         if len(given) > 1 and given[-1] in ("folds_by", "cv"):
-            template = "{} decides the folds, so it does not go with {}."
+            template = "{} decides the folds, so it cannot be combined with {}."
             raise UsageError(Message(template, Option(given[-1]), Option(given[0])))
         if not isinstance(self.folds_by, str | None):
             raise ValueError(
@@ -154,7 +154,7 @@ class StudySettings(MeasurementSettings):
                 check_number(name, getattr(self, name), 0, 1, ends="()")
         if self.target is not None and self.wanted_sensitivity:
             options = joined(map(Option, ("positive", "prevalence", "sensitivity")), ", ")
-            raise UsageError(Message("A continuous target takes none of {}.", options))
+            raise UsageError(Message("A continuous target cannot be combined with {}.", options))
 
     def _extraction_params(self) -> Mapping[str, Any]:
         return {name: value for name, value in self.params.items() if not belongs_to_learner(name)}
@@ -171,4 +171,6 @@ class StudySettings(MeasurementSettings):
         self._set("covariates", tuple(dict.fromkeys(names)))
         answers = {"label", "subject", str(self.target or "label").casefold()}
         if leak := next((name for name in names if name.casefold() in answers), None):
-            raise ValueError(f"{leak} would give the answer away. Leave it out of the covariates.")
+            raise ValueError(
+                f"{leak} would leak the answer to the model. Leave it out of the covariates."
+            )

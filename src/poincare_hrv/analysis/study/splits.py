@@ -62,7 +62,9 @@ def sites_of(cohort: Cohort, name: str) -> pd.Categorical:
     column = covariate_table(cohort.recordings, [name])[name].iloc[numbers]
     if (lacking := lacks_value(column)).any():
         names = some_of(cohort.index["recording"][lacking].unique())
-        raise ValueError(f"These recordings have no {name}, and so no fold: {names}. Fill it in.")
+        raise ValueError(
+            f"These recordings have no {name}, so they belong to no fold: {names}. Fill it in."
+        )
     if column.nunique() < 2:
         template = "{} needs two values or more, but everyone has the {} {}."
         raise ValueError(Message(template, Option("folds_by"), name, column.iloc[0]))
@@ -114,8 +116,8 @@ def check_training_sets(cohort: Cohort, settings: StudySettings, needed: int) ->
                 )
             of_class = f" of class {sizes.idxmin()!r}" if cohort.classes else ""
             raise ValueError(
-                f"Without {left_out}, only {sizes.min()} subjects{of_class} are left to learn "
-                f"from, and these settings need {needed}. Each class must be in several folds."
+                f"Without {left_out}, only {sizes.min()} subjects{of_class} are left for training, "
+                f"and these settings need {needed}. Each class must be in several folds."
             )
 
 
@@ -150,8 +152,8 @@ def site_notes(cohort: Cohort, name: str, scores: pd.DataFrame) -> list[Note]:
     counts = pd.Series(sites.codes).groupby(cohort.index["subject"]).nunique()
     if len(shared := counts.index[counts > 1]):
         template = (
-            "Subjects with several values of {name}: {count}. A fold that tests one of their "
-            "recordings learns from none of them."
+            "Subjects with several values of {name}: {count}. When a recording of such a subject "
+            "is tested, none of that subject's recordings is used for training."
         )
         notes.append(Note("several_sites", template, name=name, count=len(shared), names=shared))
     people = pd.DataFrame(
@@ -169,8 +171,9 @@ def site_notes(cohort: Cohort, name: str, scores: pd.DataFrame) -> list[Note]:
         notes.append(Note("one_class_site", template, name=name))
     if stats.chi2_contingency(mix).pvalue <= _UNLIKE_SITES:
         template = (
-            "{outcome} from one {name} to another, so the pooled score may only show that. Within "
-            "a {name}, the {title} is {within} on average. Report each by itself."
+            "{outcome} from one {name} to another, so the pooled score may reflect only that "
+            "difference. Within a {name}, the {title} is {within} on average. Report each {name} "
+            "separately."
         )
         within = scores[headline(cohort.classes)][:-1].mean()
         values: dict[str, Any] = {
@@ -186,13 +189,15 @@ def site_notes(cohort: Cohort, name: str, scores: pd.DataFrame) -> list[Note]:
 
 def ignored_site_notes(explanations: list[dict[str, Any]]) -> list[Note]:
     """Point out a column of sites or devices that predicts the label, where the folds ignore it."""
-    template = "The column {name} alone predicts the label, so the score may only reflect that."
+    template = (
+        "The column {name} alone predicts the label, so the score may reflect only this confounder."
+    )
     return [
         Note(
             "site_tells",
             template,
             name=row["name"],
-            advice=Message("Test it with {}.", Option("folds_by", row["name"])),
+            advice=Message("To test this, use {}.", Option("folds_by", row["name"])),
         )
         for row in explanations
         if row["covariate"] and row["tells"] and _SITE.search(row["name"].casefold())

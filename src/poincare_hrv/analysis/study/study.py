@@ -154,7 +154,10 @@ def admit_to_study(cohort: Cohort, settings: StudySettings) -> Cohort:
         and settings.sensitivity
     ):
         raise ValueError(
-            Message("There are several classes. Name one with {}.", Option("positive"))
+            Message(
+                "There are more than two classes. Name the positive class with {}.",
+                Option("positive"),
+            )
         )
     return cohort
 
@@ -290,7 +293,7 @@ def _at_prevalence(
         return sections, final, []
     template = (
         "A training fold has about {count} subjects of class {positive}, too few to set a "
-        "threshold for a sensitivity of {wanted:g}. Expect about {most:.2f}."
+        "threshold for a sensitivity of {wanted:g}. Expect a sensitivity of about {most:.2f}."
     )
     return (
         sections,
@@ -318,7 +321,9 @@ def _encoded_covariates(
     taken = {name for each in settings.candidates() for name in each.extraction().columns}
     taken |= {"recording", "start", "stop", "start_time", "n_intervals", "n_kept"}
     if clashes := taken & set(encoder.columns):
-        raise ValueError(f"The covariate {min(clashes)} has the name of a result. Rename it.")
+        raise ValueError(
+            f"The covariate {min(clashes)} has the same name as a column of the results. Rename it."
+        )
     return encoder, encoder.transform(table)
 
 
@@ -326,8 +331,8 @@ def _missing_covariate_notes(
     recordings: Sequence[Recording], settings: StudySettings
 ) -> list[Note]:
     template = (
-        "Recordings without a value of {name}: {count}. They are kept, so the classifier can learn "
-        "from whose value is missing."
+        "Recordings without a value of {name}: {count}. They are kept, so the classifier may learn "
+        "from which values are missing."
     )
     counts = covariate_table(recordings, settings.covariates).isna().sum()
     return [

@@ -91,7 +91,7 @@ def converted(estimator: Any) -> Any:
     if type(estimator) in KIND_OF:
         return estimator
     name = type(estimator).__name__
-    expect(name in _CONVERTERS, f"types that no study writes ({name})")
+    expect(name in _CONVERTERS, f"types that a study never writes ({name})")
     return _CONVERTERS[name](estimator)
 
 

@@ -81,7 +81,10 @@ def save_model(model: Model, path: str | Path) -> None:
                 format3.write(archive, _content(model))
             _read(buffer, buffer.tell())
         except StructureError as error:
-            raise ValueError(f"This model would not open again. At fault: {error}.") from None
+            raise ValueError(
+                "This model could not be loaded again if it were saved. The problem is in: "
+                f"{error}."
+            ) from None
         temporary.write_bytes(buffer.getbuffer())
 
 
@@ -89,7 +92,7 @@ def model_file(path: str | Path) -> Path:
     """Return the file that a path, or the name of a built-in model, stands for."""
     name = str(path)
     if name.startswith("builtin:") and name not in BUILT_IN:
-        raise ModelFileError(f"There is no model {name}. Built in is {in_words(BUILT_IN)}.")
+        raise ModelFileError(f"There is no model {name}. Built-in models: {in_words(BUILT_IN)}.")
     return BUILT_IN.get(name, Path(path))
 
 
@@ -125,14 +128,14 @@ def load_model(path: str | Path) -> Model:
         problem = str(error)
     except StructureError as error:
         problem = (
-            f"it is damaged or too large. At fault: {error}. Ask its author for the file as the "
-            "study saved it."
+            f"it is damaged or too large. The problem is in: {error}. Ask its author for the file "
+            "as the study saved it."
         )
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         problem = f"{error.strerror}. Give the model.phrv in a study's folder."
     except Exception as error:  # damaged bytes can trip any of the readers, in any way
         raise ModelFileError(
-            f"Cannot open {path}: it is damaged or no poincare-hrv model ({error}). Give the "
+            f"Cannot open {path}: it is damaged or is not a poincare-hrv model ({error}). Give the "
             "model.phrv in a study's folder; pickle files are never opened."
         ) from error
     raise ModelFileError(f"Cannot open {path}: {problem}")

@@ -83,7 +83,7 @@ def _value(node: dict[str, Any], array: Callable[[str], Any]) -> Any:
         return [_value(each, array) for each in node["content"]]
     if loader == "DictNode":
         return {key: _value(each, array) for key, each in node["content"].items()}
-    expect(loader == "ObjectNode", f"types that no study writes ({name})")
+    expect(loader == "ObjectNode", f"types that a study never writes ({name})")
     state = _value(node["content"], array)
     # A class that has the same name and only holds attributes, which is all the converters read.
     record = type(name, (SimpleNamespace,), {})()

@@ -95,7 +95,7 @@ def build(kind: str, fields: dict[str, Any]) -> Any:
 
     Everything else is computed by NumPy, which raises on a wrong shape when the model is tried.
     """
-    expect(kind in PARTS, f"types that no study writes ({kind})")
+    expect(kind in PARTS, f"types that a study never writes ({kind})")
     part = PARTS[kind][0]()
     for name, value in fields.items():
         expect(name in PARTS[kind][1].split(), f"the attribute {name} of {kind}")

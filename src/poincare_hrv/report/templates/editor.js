@@ -209,8 +209,8 @@ function addBeat(time, dot, isSignal) {
     // Without a signal, the best guess is that the missed beats were evenly spaced.
     const length = times[at] - times[at - 1];
     const count = Math.round(length / (usualAround(beats, at) || length));
-    if (count < 2) return say("This interval is too short to hide a missed beat.");
-    if (count > MOST_GUESSED + 1) return say("Too many beats are missing here to guess their times. Leave the stretch out instead.");
+    if (count < 2) return say("This interval is too short to contain a missed beat.");
+    if (count > MOST_GUESSED + 1) return say("Too many beats are missing here to estimate their times. Leave the stretch out instead.");
     time = times[at - 1] + length / count;
   }
   const isTaken = Math.abs(times[nearest(beats, time)] - time) < 2 * SAME;
