@@ -117,7 +117,15 @@ def test_pickled_results_of_release_0_2_0_still_work():
     """They come from simulated people."""
     kept = pickle.loads(lzma.decompress((RELEASED / "0.2.0-results.pickle.xz").read_bytes()))
     new, expected = kept["new"], kept["expected"]
-    assert {name: repr(kept[name]) for name in expected["summaries"]} == expected["summaries"]
+    reworded = {
+        "95 % intervals": "95 % confidence intervals",
+        " At equal mean RR too: 0.": "\nAfter adjusting for mean RR, 0 of them remain.",
+        " On the short list: 2.": "\nThe short list, which leaves out redundant indices, has 2.",
+    }
+    for name, summary in expected["summaries"].items():
+        for old_words, new_words in reworded.items():
+            summary = summary.replace(old_words, new_words)
+        assert repr(kept[name]) == summary
     assert kept["study"].model.predict(new)["p_af"].tolist() == pytest.approx(expected["study"])
     assert kept["forest"].predict(new)["p_af"].tolist() == pytest.approx(expected["forest"])
     assert kept["windowed"].predict_proba(new)[:, 0] == pytest.approx(expected["windowed"])

@@ -45,10 +45,12 @@ def test_from_a_manifest_to_predictions_for_new_files(tmp_path):
 def test_the_demo_writes_a_report_and_says_that_it_is_simulated(tmp_path):
     result = run("demo", "-o", tmp_path)
     assert "Simulated data" in result.stdout
+    assert "--max-removed" in result.stderr
     assert "simulated" in (tmp_path / "report.html").read_text(encoding="utf-8")
     metrics = json.loads((tmp_path / "metrics.json").read_text())
     assert 0.6 < metrics["window"]["balanced_accuracy"] < 1
     assert f"{metrics['window']['balanced_accuracy']:.2f}" in result.stdout
+    assert f"the search chose grid.n = {metrics['chosen_by_search']['grid__n']}." in result.stdout
 
 
 @pytest.mark.parametrize(

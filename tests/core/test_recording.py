@@ -17,7 +17,7 @@ def test_default_time_is_the_running_sum_and_a_gap_takes_none():
 
 def test_duration_counts_from_the_first_beat():
     recording = Recording([1000, np.nan, 500], time=[11, 70, 70.5], name="walk")
-    assert repr(recording) == "Recording('walk', 2 intervals, 1 gaps, 1.0 min)"
+    assert repr(recording) == "Recording('walk', 2 intervals, 1 gap, 1.0 min)"
 
 
 def test_is_frozen_and_does_not_share_memory_with_its_input():

@@ -171,7 +171,7 @@ def test_no_interval_spans_a_marked_gap():
 
 
 def test_a_stretch_of_lost_signal_is_kept_and_told():
-    with pytest.warns(RRFileWarning, match=r"65.535 s .*line 51"):
+    with pytest.warns(RRFileWarning, match=r"65535 ms .*line 51"):
         assert read(table_of("", np.insert(RR, 50, 65535))).rr[50] == 65535
 
 

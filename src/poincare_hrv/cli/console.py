@@ -44,15 +44,18 @@ def exit_if_incomplete(notes: Iterable[str]) -> None:
 
 
 @contextmanager
-def plain_messages() -> Iterator[Callable[[Any], None]]:
-    """Show the library's errors and warnings as one line each, and yield a way to show a note."""
+def plain_messages(command: click.Command | None = None) -> Iterator[Callable[[Any], None]]:
+    """Show the library's errors and warnings as one line each, and yield a way to show a note.
+
+    Advice names the flags of ``command``, by default those of the one that is running.
+    """
     from ..core.compiled import interpreted
     from ..core.notes import message_of, spelling, worded
     from ..core.parameters import UsageError
     from .messages import Digest, as_flags
 
     context = click.get_current_context(silent=True)
-    spell = partial(as_flags, context.command if context else click.Command(None))
+    spell = partial(as_flags, command or (context.command if context else click.Command(None)))
     is_verbose = bool(context and context.meta.get(VERBOSE))
     digest = Digest(spell, is_verbose)
     is_brief = bool(context and context.obj == ALONE and context.info_name in _BRIEF)

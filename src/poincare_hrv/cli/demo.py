@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from .console import conclude, plain_messages
+from .study import study
 
 # A first run compiles each family that it uses, so the demo takes the best-known few.
 _FAMILIES = ("time", "ellipse", "asymmetry", "variance_asymmetry", "occurrence", "grid")
@@ -35,9 +36,9 @@ def demo(output: Path, seed: int) -> None:
 
     click.echo(
         "Simulated data: normal rhythm, heart failure, atrial fibrillation and ectopy.\n"
-        "Filter, extract, screen, prune, XGBoost; the grid size is searched inside each fold."
+        "The classifier is XGBoost, and the grid size is chosen by nested cross-validation."
     )
-    with plain_messages():
+    with plain_messages(study):
         result = run_study(
             make_cohort(20, n_beats=3000, random_state=seed),
             output,

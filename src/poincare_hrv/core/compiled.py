@@ -155,7 +155,7 @@ def announce_compiling() -> None:
     """Say, once in a process, why there is a wait."""
     from .progress import tell
 
-    tell("Compiling for this machine. It takes up to half a minute, on first use only.")
+    tell("Compiling for this machine, in up to half a minute. Each function is compiled only once.")
 
 
 @contextmanager

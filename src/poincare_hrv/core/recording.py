@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, Mask, durations_as_numbers, stretches
 from .display import Displayed
+from .notes import counted
 
 _CLOCK_NOISE, _TOUCHING = 1e-7, 0.01  # seconds
 #: The key in ``meta`` of the runs, if a recording was put together from stretches that lie apart.
@@ -122,8 +123,8 @@ class Recording(Displayed):
     def __repr__(self) -> str:
         gaps = int(np.isnan(self.rr).sum())
         return (
-            f"Recording({self.name!r}, {len(self) - gaps} intervals, {gaps} gaps, "
-            f"{self.duration / 60:.1f} min)"
+            f"Recording({self.name!r}, {counted(len(self) - gaps, 'interval')}, "
+            f"{counted(gaps, 'gap')}, {self.duration / 60:.1f} min)"
         )
 
     @property

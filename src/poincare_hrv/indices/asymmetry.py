@@ -86,7 +86,12 @@ class AsymmetryIndices(IndexFamily):
                 "Share of the summed angle to the line of identity that comes from points above it",
             ),
             Column("area_index", "%", "Share of the sector area that lies above the line"),
-            Column("porta_index_p", "%", f"Share of the triples that are {self.porta_p}", thesis),
+            Column(
+                "porta_index_p",
+                "%",
+                f"Share of the triples of successive intervals that are {self.porta_p}",
+                thesis,
+            ),
             Column("guzik_index_p", "%", "Increasing triples' share of the 2-D distance", thesis),
             Column("guzik_index_p3d", "%", "Increasing triples' share of the 3-D distance", thesis),
         ]

@@ -11,7 +11,7 @@ from ..core.points import direction, ratio, stretches
 from .base import Column, IndexFamily
 
 #: The letter and the word for each kind of run, in the order of ``direction``.
-_KINDS = {"a": "shortenings", "tie": "ties", "d": "lengthenings"}
+_KINDS = {"a": "accelerations", "tie": "ties", "d": "decelerations"}
 
 
 class RunIndices(IndexFamily):
@@ -53,16 +53,20 @@ class RunIndices(IndexFamily):
         lengths[self.max_length] = f"{self.max_length} or more"
         return [
             *(
-                Column(f"runs_{kind}_{k}", "%", f"Differences in runs of {_KINDS[kind]}, {n} long")
+                Column(
+                    f"runs_{kind}_{k}",
+                    "%",
+                    f"Share of the differences in runs of {_KINDS[kind]}, length {n}",
+                )
                 for kind in "da"
                 for k, n in lengths.items()
             ),
-            Column("runs_tie", "%", "Differences that are ties"),
+            Column("runs_tie", "%", "Share of the differences that are zero"),
             *(
                 Column(f"runs_entropy_{kind}", "nat", f"Entropy of the runs of {_KINDS[kind]}")
                 for kind in ("d", "a", "tie")
             ),
-            Column("runs_entropy", "nat", "Sum of the three"),
+            Column("runs_entropy", "nat", "Sum of the three entropies"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

@@ -48,7 +48,7 @@ class SegmentedIndices(IndexFamily):
                     near, side = _SIDE // 2 - k, before
                 else:
                     near, side = k - 1 - _SIDE // 2, after
-                meaning = f"Points {near} to {near + 1} {unit} {side} the mean"
+                meaning = f"Share of the points {near} to {near + 1} {unit} {side} the mean"
                 columns.append(Column(f"sppa_{axis}_{k}", "%", meaning))
         return columns
 

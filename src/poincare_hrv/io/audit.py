@@ -330,8 +330,9 @@ def _far_values(rr: Floats, lines: Ints, evidence: Evidence) -> Note | None:
         return None
     return Note(
         "implausible_intervals",
-        "a value that equals {seconds:g} s is not a plausible interval ({where}). It is kept "
-        "unchanged. A range filter can remove it.",
+        "{ms:g} ms is not a plausible interval ({where}). It is kept unchanged, and the filter "
+        "square can remove it.",
+        ms=rr[far[0]],
         seconds=rr[far[0]] / 1000,
         where=places("line", lines[far]),
     )

@@ -43,9 +43,10 @@ def study_methods(study: Study, inputs: Sequence[str]) -> str:
         folds = f"in {data['n_folds']} folds of subjects{again} ({dealer})"
     sentences.append(f"We cross-validated {folds}, with no subject on both sides of a split.")
     if settings.search:
+        searched = in_words(settings.search).replace("__", ".")
         sentences.append(
             f"Nested cross-validation with {INNER_FOLDS} inner folds chose "
-            f"{in_words(settings.search)} separately in each training fold; the values above are "
+            f"{searched} separately in each training fold; the values above are "
             "those chosen on all subjects."
         )
     if settings.permutations:

@@ -203,7 +203,8 @@ class Comparison(Displayed):
         ]
         if len(passed):
             n_left = (passed["p_adjusted_at_equal_rate"] <= alpha).sum()
-            lines[1] += f" At equal mean RR too: {n_left}. On the short list: {len(short)}."
+            lines.append(f"After adjusting for mean RR, {n_left} of them remain.")
+            lines.append(f"The short list, which leaves out redundant indices, has {len(short)}.")
         lines.append(self.direction)
         form = ".3g" if self.levels else ".2f"
         for row in short[:_LINES_OF_A_SUMMARY].itertuples():

@@ -108,7 +108,7 @@ class Study(Displayed):
         lines = [
             f"{data['n_windows']} windows from {data['n_subjects']} subjects in "
             f"{data['n_folds']} subject-wise folds; {about}",
-            f"{'':24}{titles[0]:24}{titles[1]} (with 95 % intervals)",
+            f"{'':24}{titles[0]:24}{titles[1]} (with 95 % confidence intervals)",
         ]
         for title, sections in (("", self.metrics), (rival, self.metrics["baseline"])):
             for level in ("window", "subject"):
@@ -120,6 +120,9 @@ class Study(Displayed):
             cells = [format_score(found | {"intervals": intervals}, name) for name in names]
             title = f"{row['site']} (n = {row['n_subjects']})"
             lines.append(f"{title:23} {cells[0]:23} {cells[1]}")
+        for name, value in self.metrics["chosen_by_search"].items():
+            setting = name.replace("__", ".")
+            lines.append(f"For the final model, the search chose {setting} = {value}.")
         lines += outcome_lines(self.metrics.get("outcome"))
         if test := self.metrics.get("permutation_test"):
             lines.append(f"p = {test['p']:.3g} in {test['n']} permutations of the subjects' labels")
