@@ -48,8 +48,8 @@ SHORTEST_EPISODE = 30
 FEWEST_BEATS = 500
 AGES = {"under 1": 0, "1 to 5": 1, "6 to 11": 6, "12 to 17": 12, "adults": 18}
 NOTES = [
-    "It is a research tool that sees only the timing of beats, so an episode is no diagnosis. The "
-    "manual's page on atrial fibrillation gives its training data, scores and known failures."
+    "It is a research tool that sees only the timing of beats, so an episode is not a diagnosis. "
+    "The manual's pages on atrial fibrillation give its training data, scores and known failures."
 ]
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import compatibility
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The packages behind ``__all__``. Its names load on first use,
 # so that `poincare-hrv --help` does not wait for scikit-learn.

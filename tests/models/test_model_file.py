@@ -140,7 +140,7 @@ def test_a_window_without_intervals_gets_no_prediction(model):
 
 def saved_files(pattern):
     paths = sorted(Path(__file__).with_name("saved").glob(pattern))
-    return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
+    return pytest.mark.parametrize("path", paths, ids=lambda path: "/".join(path.parts[-2:]))
 
 
 @saved_files("format1-*.phrv")
@@ -199,8 +199,8 @@ def test_truncated_and_missing_files_are_explained(saved):
 RELEASE_0_2 = Path(__file__).with_name("saved") / "0.2.0"
 
 
-@saved_files("0.2.0/*.phrv")
-def test_models_of_release_0_2_0_give_the_same_calls_cautions_and_reasons(path, tmp_path):
+@saved_files("0.*/*.phrv")
+def test_models_of_earlier_releases_give_the_same_calls_cautions_and_reasons(path, tmp_path):
     """Never regenerate these. "oldest" and "newest" name the libraries that saved them."""
     kept = json.loads(path.with_name("expected.json").read_text())
     new = [
