@@ -5,7 +5,14 @@ import warnings
 import numpy as np
 import pytest
 
-from poincare_hrv import Recording, check_quality, extract_features, read_rr, report_recording
+from poincare_hrv import (
+    Recording,
+    check_quality,
+    extract_features,
+    read_rr,
+    report_recording,
+    run_comparison,
+)
 from poincare_hrv.datasets import load_physionet, make_cohort
 
 
@@ -122,6 +129,24 @@ def test_a_missed_beat_between_sinus_labels_is_said_and_the_page_removes_it():
     as_asked = report_recording(recording, filters=by_labels)
     assert as_asked.indices.loc["rmssd", "value"] == pytest.approx(inflated)
     assert "unfiltered" in [note.kind for note in as_asked.notes]
+
+
+def test_a_comparison_by_labels_alone_counts_the_recordings_with_missed_beats():
+    flags = np.isin(np.arange(400), [100, 101, 300, 301])
+    series = [with_premature_beats(sinus(seed=seed), 200) for seed in range(8)]
+    for rr in series[:3]:
+        rr[50] *= 2
+    recordings = [Recording(rr, flags, name=f"p{number}") for number, rr in enumerate(series)]
+
+    def notes(*filters):
+        options = {"labels": list("aaaabbbb"), "families": ["time"], "resamples": 0}
+        result = run_comparison(recordings, filters=filters, **options)
+        return [note for note in result.notes if note.kind == "unlabelled_artefacts"]
+
+    (note,) = notes("annotation", "square")
+    assert "In 3 recordings (a: 3)" in note
+    assert "filters=['annotation', 'square', 'adaptive']" in note
+    assert notes("annotation", "square", "adaptive") == []
 
 
 def test_the_cure_has_every_filter_that_is_needed_and_a_clean_recording_needs_none():

@@ -7,7 +7,9 @@ import pandas as pd
 
 from ..core.notes import Message, Note, Option, counted, some_of, worded
 from ..core.recording import PHASE, Recording, full_name
+from ..extraction.limits import unfiltered_notes
 from ..extraction.quality import DOUBTFUL_SHARE, LOOK_AT_THEM, percent, quality_of
+from ..filters.annotation import AnnotationFilter
 from .intake import LISTED_AS
 
 _COLUMNS = ["name", "recording", "subject", "label", "phase"]
@@ -153,3 +155,26 @@ def doubt_notes(recordings: Sequence[Recording], windows: pd.DataFrame) -> list[
         )
         notes.append(note)
     return notes
+
+
+def unlabelled_artefact_notes(
+    recordings: Sequence[Recording], windows: pd.DataFrame, steps: Sequence[Any]
+) -> list[Note]:
+    """Warn if a job relies on beat labels that overlook enough artefacts to inflate RMSSD."""
+    if not any(isinstance(step, AnnotationFilter) for step in steps):
+        return []
+    labels = windows.groupby("recording_number")["label"].first()
+    inflated = [number for number in labels.index if unfiltered_notes(recordings[number], steps)]
+    if not inflated:
+        return []
+    keys = [*(step.key for step in steps), "adaptive"]
+    keys.sort(key=lambda key: key == "detrend")
+    note = Note(
+        "unlabelled_artefacts",
+        "In {recordings}{by_class}, artefacts that pass the filters raise RMSSD by over a fifth.",
+        recordings=counted(len(inflated), "recording"),
+        by_class=by_class(labels[inflated]),
+        names=dict.fromkeys(listed_name(recordings[number]) or number for number in inflated),
+        advice=Message("To remove them, pass {}.", Option("filters", keys)),
+    )
+    return [note]

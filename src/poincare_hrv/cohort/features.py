@@ -27,6 +27,7 @@ from .exclusions import (
     over_the_limit_cause,
     skipped_losses,
     unequal_loss_notes,
+    unlabelled_artefact_notes,
 )
 from .settings import MeasurementSettings
 
@@ -166,7 +167,9 @@ def checked_cohort(
     late_notes += unequal_loss_notes(losses)
     first = settings.candidates()[0].extraction()
     used = final.index.join(store.counts(first))[final.rows_of(first)]
-    late_notes += doubt_notes(recordings, used if final.classes else used.assign(label=None))
+    used = used if final.classes else used.assign(label=None)
+    late_notes += doubt_notes(recordings, used)
+    late_notes += unlabelled_artefact_notes(recordings, used, first.filters)
     late_notes += size_notes(final.index, final.classes)
     if not quiet:
         warn(late_notes, StudyWarning)
