@@ -233,3 +233,15 @@ def test_a_shortage_names_the_recording_that_is_too_short_and_the_cure_works():
     with pytest.raises(ValueError, match=r"Too few.*one window of 300 beats: brief.*beats="):
         run_comparison(cohort, families=["time"], resamples=0)
     assert run_comparison(cohort, families=["time"], resamples=0, beats=40).n_left_out == 0
+
+
+def test_equally_small_classes_are_all_said_to_be_small():
+    with pytest.warns(StudyWarning, match="Each class has only 8 subjects"):
+        run_comparison(small_cohort(n_subjects=8, n_beats=200), **COMPARING)
+
+
+def test_the_methods_name_a_single_outcome_and_claim_no_selection():
+    methods = methods_paragraph(run_comparison(small_cohort(), columns=["rmssd"], **COMPARING))
+    assert "We computed the index rmssd," in methods
+    assert "multiple testing" not in methods
+    assert "redundant" not in methods

@@ -38,7 +38,7 @@ def test_the_command_finds_a_simulated_episode(tmp_path):
     table = pd.read_csv(io.StringIO(result.stdout))
     assert table["predicted"].tolist() == ["not AF", "AF", "not AF"]
     assert table["start"].tolist() == pytest.approx([0, 300, 600], abs=5)
-    assert "no diagnosis" in result.stderr
+    assert "not a diagnosis" in result.stderr
 
 
 def test_an_unknown_name_is_told_what_there_is():

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -32,4 +34,4 @@ def test_a_study_of_a_target():
 
 @pytest.mark.parametrize("rr", [[], [800], [np.nan] * 3])
 def test_a_recording_without_points_shows_its_text(rr):
-    assert "intervals" in Recording(rr)._repr_html_()
+    assert re.search(r"\d intervals?, ", Recording(rr)._repr_html_())

@@ -150,3 +150,12 @@ def test_an_impossible_folder_is_refused_before_reading_anything(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(ValueError, match="Cannot write into"):
         run_study(tmp_path / "missing.csv", tmp_path / "file" / "results")
+
+
+def test_the_verdict_on_the_baseline_is_per_subject_and_the_methods_list_the_search(tmp_path):
+    study = quick_study(small_cohort(("nsr", "chf")), tmp_path, search={"beats": [100, 200]})
+    gain = study.metrics["gain_over_baseline"]
+    gains = {level: gain[level]["balanced_accuracy"] for level in ("window", "subject")}
+    assert round(gains["subject"], 2) != round(gains["window"], 2)
+    assert f"per subject changes by {gains['subject']:+.2f}" in Page(tmp_path / "report.html").text
+    assert "its own beats (100; 200)" in (tmp_path / "methods.txt").read_text("utf-8")

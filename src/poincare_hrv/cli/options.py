@@ -199,8 +199,8 @@ input_options = _together(
         "--subject-column",
         metavar="NAME",
         help="The manifest's column of subjects, or the part of the path that identifies the "
-        "subject: file (each file is a different subject), name, folder or prefix. [default: "
-        "detected]",
+        "subject: file (each file is a different subject), name (files of the same name), "
+        "folder (each subfolder) or prefix (a code in the file names). [default: detected]",
     ),
     span_option,
     click.option(
@@ -209,9 +209,10 @@ input_options = _together(
         flag_value=_OWN_EVENTS,
         callback=lambda context, option, given: True if given == _OWN_EVENTS else given,
         metavar="[TABLE|COLUMN|ENDING]",
-        help="Cut the recordings into phases, which become the labels. Give one table of events, "
-        "the manifest's column of tables, or the ending of the files beside the recordings, such "
-        "as .an. Without a value, it uses BIDS event tables or the annotations in each file.",
+        help="Cut the recordings into phases, which become the labels. Give a file of events, such "
+        "as protocol.csv. If each recording has its own file, give the manifest's column that "
+        "names it, or its ending, such as .an. Without a value, it uses BIDS event tables or the "
+        "annotations in each file.",
     ),
     click.option(
         "--phases",
@@ -322,7 +323,7 @@ families_option = click.option(
     callback=parse_keys,
     metavar="KEY,...",
     help="Index families, such as time,ellipse,grid, or the sets default, standard, poincare and "
-    "all. [default: default]",
+    "all. The manual's page Features lists them. [default: the 22 families of the set default]",
 )
 
 folder_output_option = click.option(

@@ -17,7 +17,7 @@ from .workers import workers
 @options.config_option
 @options.input_options
 @options.target_option
-@options.window_options(default="the task's, or up to 300")
+@options.window_options(default="300, or fewer if the recordings are short")
 @options.filter_options(default="square")
 @click.option(
     "--sinus-filters",
@@ -25,7 +25,7 @@ from .workers import workers
     callback=options.parse_keys,
     metavar="KEY,...",
     help="Extra filters. Each window is measured again after them, in columns with the prefix "
-    "sinus_. [default: adaptive, or none with --filters or --families]",
+    "sinus_. [default: adaptive; none if you give --filters or --families]",
 )
 @options.families_option
 @options.preset_option

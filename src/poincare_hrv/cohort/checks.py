@@ -176,6 +176,8 @@ def size_notes(index: pd.DataFrame, classes: list[str]) -> list[Note]:
         "intervals may be too narrow."
     )
     who = f"Class {sizes.idxmin()}" if classes else "The cohort"
+    if len(sizes) > 1 and sizes.nunique() == 1:
+        who = "Each class"
     return [Note("few_subjects", template, who=who, count=int(sizes.min()))]
 
 

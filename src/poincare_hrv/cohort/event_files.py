@@ -117,7 +117,7 @@ def events_of(
     points = [(at, text) for at, length, text in marks if not length]
     onsets = np.unique([at for at, _ in points])
     if events:
-        say("Events with a stated duration lasted that long.")
+        say("The length of each event was taken from its stated duration or end.")
     if len(points) <= len(events):
         if points:
             template = "Marks without a duration were ignored, since most marks have one."

@@ -113,7 +113,7 @@ def unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
         "RMSSD is {raw:.0f} ms, but {clean:.0f} ms without the ectopic beats and noise, which "
         "affect {share} of the intervals.",
         raw=raw,
-        clean=clean,
+        clean=min(clean, _rmssd(kept)),  # the advised filters may remove a little more
         share=percent(affected),
         advice=Message("To remove them, pass {}.", Option("filters", keys)),
     )

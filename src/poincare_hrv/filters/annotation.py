@@ -14,7 +14,7 @@ from .base import BaseFilter
 
 
 class AnnotationFilter(BaseFilter):
-    """Remove the intervals whose flag is not among ``keep``.
+    """Remove the intervals beside a beat whose label is not in ``keep``, by default sinus.
 
     The input has shape (n_windows, n_beats, 2), as from ``make_windows(..., flags=True)``. Every
     filter returns 2-D, so this one comes first in a pipeline.

@@ -46,7 +46,7 @@ class ComplexCorrelationIndices(IndexFamily):
                 "Mean area of the triangle of three successive points, divided by the ellipse's "
                 "area",
             ),
-            Column("ccm_signed", "", "The same with clockwise turns counted negative"),
+            Column("ccm_signed", "", "Like ccm, with clockwise turns counted negative"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

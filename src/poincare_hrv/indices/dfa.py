@@ -59,7 +59,7 @@ class DFAIndices(IndexFamily):
             Column(
                 name,
                 "",
-                f"Scaling exponent over boxes of {least} to {greatest} beats",
+                f"Detrended fluctuation exponent at scales of {least} to {greatest} beats",
                 beats=(least + greatest) // 2,
             )
             for name, (least, greatest) in self._ranges().items()

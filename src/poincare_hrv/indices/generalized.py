@@ -64,16 +64,16 @@ class GeneralizedPoincareIndices(IndexFamily):
                 Column(
                     f"gpp_{name}_{k}",
                     "",
-                    f"{meaning} of the sums of {k} before and after",
+                    f"{meaning} of the sums of {k} intervals before and after a beat",
                     beats=2 * k,
                 )
                 for name, meaning in (("r", "Correlation"), ("sd1_sd2", "Ratio of SD1 to SD2"))
                 for k in self._orders()
             ),
-            Column("gpp_r_mean", "", "Mean of the matrix r(j,k)"),
-            Column("gpp_nai", "", "Normalised asymmetry index of that matrix"),
-            Column("gpp_n_maxima", "", "Number of its local maxima"),
-            Column("gpp_maxima_offset", "beats", "Their mean distance abs(j − k) to the diagonal"),
+            Column("gpp_r_mean", "", "Mean of the generalized plots' correlations r(j,k)"),
+            Column("gpp_nai", "", "Normalised asymmetry index of the matrix r(j,k)"),
+            Column("gpp_n_maxima", "", "Number of the local maxima of r(j,k)"),
+            Column("gpp_maxima_offset", "beats", "Mean of abs(j − k) at the maxima of r(j,k)"),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

@@ -49,9 +49,13 @@ class HistogramIndices(IndexFamily):
     def _columns(self) -> list[Column]:
         return [
             Column("n_peaks", "", f"Cells that hold at least {self.min_height} points"),
-            Column("peak_distance", "ms", "Those cells' summed distance to the line of identity"),
+            Column("peak_distance", "ms", "Summed distance of the peaks to the line of identity"),
             Column("density_area", "cells", "Area under the share of points near the fullest cell"),
-            Column("density_slope", "", "That share's largest step divided by its mean step"),
+            Column(
+                "density_slope",
+                "",
+                "Density curve's largest step / its mean step",
+            ),
         ]
 
     def _compute(self, X: Floats) -> dict[str, Floats]:

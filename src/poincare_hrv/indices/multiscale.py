@@ -63,7 +63,7 @@ class MultiscaleIndices(IndexFamily):
                 Column(f"mse_{s}", "nat", f"Sample entropy at scale {s}", beats=s * (self.m + 1))
                 for s in range(1, self.max_scale + 1)
             ),
-            Column("mse_sum", "nat", "Their sum", beats=self.max_scale * (self.m + 1)),
+            Column("mse_sum", "nat", "Sum over all scales", beats=self.max_scale * (self.m + 1)),
         ]
 
     def _why_missing(self, column: Column, X: Floats) -> str | None:

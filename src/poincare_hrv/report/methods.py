@@ -1,6 +1,6 @@
 """A paragraph of methods that states what a comparison did."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from inspect import signature
 from typing import Any
 
@@ -57,8 +57,8 @@ _EFFECTS = {
     "adjusted rank slope": "the adjusted slope of rank on rank, with its 95 % confidence interval",
 }
 _MISSED = {
-    "auto": "Subjects who missed a measurement were included with their remaining measurements.",
-    True: "Subjects who missed a measurement were left out.",
+    "auto": "Any subject who missed a measurement was included with the remaining ones.",
+    True: "Any subject who missed a measurement was left out.",
     False: "All measurements were treated as independent, as if each came from a different "
     "subject.",
 }
@@ -157,15 +157,30 @@ def measuring_sentences(
     return sentences
 
 
+def indices_text(columns: Sequence[str], chosen: Any, extraction: Extraction) -> str:
+    """Name the indices if the user chose them one by one, and otherwise their families."""
+    if chosen:
+        return f"the {'indices' if len(columns) > 1 else 'index'} {in_words(columns)}"
+    return f"{len(columns)} indices (families: {families_text(extraction)})"
+
+
+def searched_text(search: Mapping[str, Sequence[Any]]) -> str:
+    """Name each searched setting with its values, as in "grid.n (10; 50)"."""
+    return in_words(
+        f"{name.replace('__', '.')} ({'; '.join(map(setting_text, values))})"
+        for name, values in search.items()
+    )
+
+
 def _measuring(result: Comparison) -> list[str]:
     measuring = result.settings.measuring
     extraction = measuring.extraction()
     facts = result.notes, result.inputs, result.requantized_to, measuring.max_windows
     sentences = measuring_sentences(result.features, extraction, *facts)
+    indices = indices_text(list(result.people.features), measuring.columns, extraction)
     sentences.append(
-        f"We computed {len(result.people.features.columns)} indices (families: "
-        f"{families_text(extraction)}), and took the median of each over the windows of a "
-        f"{'subject in a class' if result.classes else 'subject'}."
+        f"We computed {indices}, and took the median over the windows of each "
+        f"{'subject in each class' if result.classes else 'subject'}."
     )
     if pooled := result.people.pooled:
         sentences.append(f"These medians pooled recordings that differ in {in_words(pooled)}.")
@@ -243,8 +258,8 @@ def _testing(result: Comparison) -> list[str]:
     if result.levels:
         sentences.append(
             f"We tested the interaction of the classes with {settings.by}, both main effects "
-            "(as unweighted means over the other factor) and the classes at each level. "
-            + _MISSED[settings.paired]
+            "(as unweighted means over the other factor), and the difference between the classes "
+            f"within each {settings.by}. " + _MISSED[settings.paired]
         )
     elif settings.event:
         sentences.append(
@@ -280,7 +295,9 @@ def _testing(result: Comparison) -> list[str]:
             )
     effects = [_EFFECTS.get(name, _POOLED) for name in table["effect_name"].dropna().unique()]
     sentences.append(f"Effect sizes are {in_words(dict.fromkeys(effects))}.")
-    if settings.correction:
+    if is_overall.sum() == 1:
+        sentences.append(f"The significance level was {settings.alpha:g}.")
+    elif settings.correction:
         scope = ""
         if not is_overall.all():
             scope = ", separately in each comparison and not for the number of pairs"
@@ -317,26 +334,24 @@ def _tests(names: pd.Series) -> str:
 
 
 def _selecting(result: Comparison) -> list[str]:
-    settings = result.settings
-    sentences = [
-        "To remove redundant indices, we considered the significant ones in turn: conventional "
-        "indices such as RMSSD first, then the others in order of increasing p-value. An index was "
-        "dropped if its Spearman correlation with an index already kept was beyond "
-        f"±{settings.threshold:g}."
-    ]
-    if settings.resamples:
+    settings, sentences = result.settings, []
+    has_choice = len(result.people.features.columns) > 1
+    if has_choice:
+        sentences.append(
+            "To remove redundant indices, we considered the significant ones in turn: conventional "
+            "indices such as RMSSD first, then the others in order of increasing p-value. An index "
+            "was dropped if its Spearman correlation with an index already kept was beyond "
+            f"±{settings.threshold:g}."
+        )
+    if has_choice and settings.resamples:
         sentences.append(
             f"Screening and pruning were repeated on {settings.resamples} random subsamples of "
             f"{100 * RESAMPLED_SHARE:.0f} % of the subjects, drawn without replacement (seed "
             f"{settings.measuring.seed})."
         )
-    if search := settings.search:
-        tried = [
-            f"{name.replace('__', '.')} ({'; '.join(map(setting_text, values))})"
-            for name, values in search.items()
-        ]
+    if settings.search:
         sentences.append(
-            f"We also explored {in_words(tried)}. This exploratory search did not determine the "
-            "settings above."
+            f"We also explored {searched_text(settings.search)}. This exploratory search did not "
+            "determine the settings above."
         )
     return sentences

@@ -8,7 +8,7 @@ from ..analysis.folds import INNER_FOLDS
 from ..analysis.metrics import N_RESAMPLES
 from ..analysis.study.study import Study
 from ..core.notes import in_words
-from .methods import families_text, measuring_sentences
+from .methods import indices_text, measuring_sentences, searched_text
 
 
 def study_methods(study: Study, inputs: Sequence[str]) -> str:
@@ -27,9 +27,10 @@ def study_methods(study: Study, inputs: Sequence[str]) -> str:
     covariates = (
         f" and the covariates {in_words(settings.covariates)}" if settings.covariates else ""
     )
+    final = study.final_settings
+    indices = indices_text(final.offered_columns(), final.columns, model.extraction)
     sentences += [
-        f"The features were {len(study.final_settings.offered_columns())} indices (families: "
-        f"{families_text(model.extraction)}){covariates}.",
+        f"The features were {indices}{covariates}.",
         f"Within each training fold they were {screened}pruned at a Spearman correlation of "
         f"±{prune.threshold:g}, and used to train the model "
         f"({study.final_settings.classifier_name}).",
@@ -43,11 +44,10 @@ def study_methods(study: Study, inputs: Sequence[str]) -> str:
         folds = f"in {data['n_folds']} folds of subjects{again} ({dealer})"
     sentences.append(f"We cross-validated {folds}, with no subject on both sides of a split.")
     if settings.search:
-        searched = in_words(settings.search).replace("__", ".")
+        searched = searched_text(settings.search)
         sentences.append(
-            f"Nested cross-validation with {INNER_FOLDS} inner folds chose "
-            f"{searched} separately in each training fold; the values above are "
-            "those chosen on all subjects."
+            f"Each training fold chose its own {searched}, by nested cross-validation with "
+            f"{INNER_FOLDS} inner folds. The settings stated above are those of the final model."
         )
     if settings.permutations:
         within = f" within each {settings.folds_by}" if settings.folds_by else ""

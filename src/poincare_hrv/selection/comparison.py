@@ -253,9 +253,9 @@ def _overlap_notes(observed: Observations, names: list[str]) -> list[Note]:
             f"values, the covariates alone determine {what}. Adjust for fewer covariates."
         )
     template = (
-        "Adjusting for {covariates} is unreliable: the covariates alone nearly determine {outcome} "
-        "(R² {r_squared:.2f}), so few subjects are comparable. A real difference may vanish, and a "
-        "false one may remain."
+        "Adjusting for {covariates} is unreliable: this information alone nearly determines "
+        "{outcome} (R² {r_squared:.2f}), so few subjects are comparable. A real difference may "
+        "vanish, and a false one may remain."
     )
     return [Note("overlap", template, covariates=listed, outcome=what, r_squared=share)]
 

@@ -9,7 +9,7 @@ import wfdb
 from fitdecode.utils import compute_crc
 from numpy.testing import assert_allclose, assert_array_equal
 
-from poincare_hrv import RRFileError, RRFileWarning, read_rr
+from poincare_hrv import RRFileError, RRFileWarning, read_rr, read_wfdb
 from tests.io.files import read
 
 
@@ -176,6 +176,13 @@ def test_annotations_need_a_sampling_rate(annotations):
     with pytest.raises(RRFileError, match=r"a\.atr: .*no sampling rate.*fs="):
         read_rr(annotations)
     assert read_rr(annotations, fs=500).rr[0] == 400
+
+
+def test_a_given_rate_overrules_the_header_with_a_warning(annotations):
+    annotations.with_suffix(".hea").write_text("a 0 250\n")
+    with pytest.warns(RRFileWarning, match="header says 250 Hz, but the given 500 Hz is used"):
+        assert read_wfdb(annotations, fs=500).rr[0] == 400
+    assert read_wfdb(annotations, fs=250).meta["warnings"] == []
 
 
 def test_truncated_annotations_are_refused(annotations):

@@ -386,7 +386,8 @@ def _at_equal_rate(
     try:
         table, notes = compare_with_notes(**at_equal_rate, order=order)
         table = _overall(table)[columns]
-        notes = [Note("at_equal_rate", "At equal heart rate: {note}", note=note) for note in notes]
+        template = "This concerns only the check for heart rate. {note}"
+        notes = [Note("at_equal_rate", template, note=note) for note in notes]
     except NoOverlapError:
         table = pd.DataFrame({"feature": list(people.features)}).reindex(columns=columns)
         template = (

@@ -118,6 +118,10 @@ def _recording(source: Source) -> Recording:
     rate, header = _rate_and_header(marks, source)
     if fs and rate != fs:
         notes.append(own_rate_note(rate, fs))
+    elif fs and header and header.fs != fs and not _time_resolution(marks):
+        template = "the header says {stated:g} Hz, but the given {given:g} Hz is used."
+        advice = Message("To use the header's rate, leave out {}.", Option("fs"))
+        notes.append(Note("header_overruled", template, stated=header.fs, given=fs, advice=advice))
     recording = from_beats(
         marks.samples,
         rate,
