@@ -95,7 +95,8 @@ def test_a_job_names_the_way_on_and_then_counts_who_was_left_out():
     for sentence in (
         "1 recording (ill: 1), because the file could not be read.",
         "1 recording (ill: 1), because most of the intervals were lost to gaps and noise.",
-        "1 recording (ill: 1), because more than 20 % of the intervals were removed.",
+        "1 recording (ill: 1), because more than 20 % of the intervals were missing, noisy, "
+        "ectopic or filtered.",
         "1 window (ill: 1) of 1 recording, because more than 20 %",
         "unequal shares of their data (ill: 41 %; well: none)",  # 3.25 of 8
     ):

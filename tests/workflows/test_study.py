@@ -159,3 +159,9 @@ def test_the_verdict_on_the_baseline_is_per_subject_and_the_methods_list_the_sea
     assert round(gains["subject"], 2) != round(gains["window"], 2)
     assert f"per subject changes by {gains['subject']:+.2f}" in Page(tmp_path / "report.html").text
     assert "its own beats (100; 200)" in (tmp_path / "methods.txt").read_text("utf-8")
+
+
+def test_a_warning_about_searched_filters_says_that_it_holds_at_one_setting():
+    study = quick_study(search={"filters": [["quotient"], ["square"]]})
+    (note,) = (each for each in study.notes if each.kind == "much_filtered")
+    assert note.startswith("At one setting of the search, the filters removed")

@@ -204,13 +204,13 @@ def outcome_lines(outcome: dict[str, Any] | None) -> list[str]:
     lines = [
         f"{outcome['positive']} at a prevalence of {100 * outcome['prevalence']:.3g} %, {source}:"
     ]
-    for key, title in (("usual_call", "most probable"), ("at_threshold", "at the threshold")):
+    for key, title in (("usual_call", "most probable class"), ("at_threshold", "at the threshold")):
         if calls := outcome.get(key):
             scores = [
                 f"{_TITLES.get(name, name)} {calls[name]:.2f} ({low:.2f}-{high:.2f})"
                 for name, (low, high) in calls["intervals"].items()
             ]
-            lines.append(f"  {title + ':':18}{', '.join(scores)}")
+            lines.append(f"  {title + ':':21}{', '.join(scores)}")
     return lines
 
 

@@ -157,7 +157,7 @@ def suitable_filters(recording: Recording, irregular: Mask) -> tuple[tuple[str, 
         by_labels = ("annotation", *in_range)
         steps = [AnnotationFilter(), *filter(None, [range_filter(recording)])]
         if irregular.mean() <= 0.5 and unfiltered_notes(recording, steps):
-            reason = "the file labels its beats, but not all of the missed or false ones"
+            reason = "the file has beat labels, but some missed or false beats are not marked"
             return (*by_labels, "adaptive"), reason
         return by_labels, "the file labels its beats"
     if irregular.mean() > 0.5:

@@ -24,7 +24,7 @@ _MUCH = 0.2
 
 def over_the_limit_cause(limit: float) -> str:
     """Complete the words "left out because" for ``max_removed``."""
-    return f"more than {100 * limit:g} % of the intervals were removed"
+    return f"more than {100 * limit:g} % of the intervals were missing, noisy, ectopic or filtered"
 
 
 def listed_name(recording: Recording) -> str:
@@ -103,10 +103,13 @@ def unequal_loss_notes(losses: pd.DataFrame) -> list[Note]:
     return [Note("unequal_loss", template, shares=some_of(listed, 12, "; "))]
 
 
-def doubt_notes(recordings: Sequence[Recording], windows: pd.DataFrame) -> list[Note]:
+def doubt_notes(
+    recordings: Sequence[Recording], windows: pd.DataFrame, of_several: bool
+) -> list[Note]:
     """Point out the recordings that are used in spite of their verdict or of what was filtered.
 
     ``windows`` has the ``label`` (None without classes) and the counts of each scored window.
+    ``of_several`` says that those counts are for one of several settings of the filters.
     """
     used = windows.groupby("recording_number").agg(
         label=("label", "first"), n_intervals=("n_intervals", "sum"), n_kept=("n_kept", "sum")
@@ -145,8 +148,9 @@ def doubt_notes(recordings: Sequence[Recording], windows: pd.DataFrame) -> list[
         ends = dict.fromkeys(map(percent, (rows["filtered"].min(), rows["filtered"].max())))
         note = Note(
             "much_filtered",
-            "The filters removed {shares} of the intervals of {recordings}{by_class}. Their "
+            "{filters} removed {shares} of the intervals of {recordings}{by_class}. Their "
             "indices describe only the rest.",
+            filters="At one setting of the search, the filters" if of_several else "The filters",
             shares=" to ".join(ends),
             recordings=counted(len(rows), "recording"),
             by_class=by_class(rows["label"]),

@@ -168,7 +168,8 @@ def checked_cohort(
     first = settings.candidates()[0].extraction()
     used = final.index.join(store.counts(first))[final.rows_of(first)]
     used = used if final.classes else used.assign(label=None)
-    late_notes += doubt_notes(recordings, used)
+    filterings = {repr(each.extraction().filters) for each in settings.candidates()}
+    late_notes += doubt_notes(recordings, used, of_several=len(filterings) > 1)
     late_notes += unlabelled_artefact_notes(recordings, used, first.filters)
     late_notes += size_notes(final.index, final.classes)
     if not quiet:

@@ -214,7 +214,7 @@ def assess(recording: Recording) -> Quality:
 
     >>> missed_beats = assess(Recording([800, 810, 1600, 790, 805, 795, 800, 810] * 5))
     >>> missed_beats.verdict, missed_beats.reason
-    ('doubtful', '22 % of the intervals are lost to noise.')
+    ('doubtful', '22 % of the intervals are lost to noise, counting the beats that were missed.')
     """
     if failure := recording.meta.get(FAILURE):
         return Quality("unusable", (Note("failure", "{problem}", **failure.values),))
@@ -239,7 +239,8 @@ def assess(recording: Recording) -> Quality:
 
     doubts = _doubts(recording, count)
     if (removed := gaps + noise + ectopy) > DOUBTFUL_SHARE:
-        doubts.insert(0, _losses(losses))
+        counted_once = (marks.removed.sum() + at_the_ends) / (len(recording) + at_the_ends)
+        doubts.insert(0, _losses(losses, has_long_ones=removed > 1.5 * counted_once))
     verdict: Verdict = "doubtful" if doubts else "good"
     if removed > _UNUSABLE_SHARE and gaps + noise > _NOISY_SHARE:
         verdict = "unusable"
@@ -260,13 +261,14 @@ def _beats_lost_at_the_ends(recording: Recording) -> float:
     return float(1000 * seconds / np.nanmedian(recording.rr) + meta.get(EMPTY_ENDS, 0))
 
 
-def _losses(shares: dict[str, float]) -> Note:
+def _losses(shares: dict[str, float], has_long_ones: bool) -> Note:
     notable = {what: share for what, share in shares.items() if share > 0.005}
     ranked = sorted(notable, key=notable.__getitem__, reverse=True)
     parts = [f"{what} ({percent(notable[what])})" for what in ranked] if ranked[1:] else ranked
     return Note(
         "much_removed",
-        "{share} of the intervals are lost to {parts}.",
+        "{share} of the intervals are lost to {parts}{how}.",
+        how=", counting the beats that were missed" if has_long_ones else "",
         share=percent(sum(shares.values())),
         parts=in_words(parts),
         cause="most of the intervals were lost to gaps and noise",

@@ -32,9 +32,9 @@ _TESTS = {
     "rank ANCOVA": _ANCOVA,
     "within-subject rank ANCOVA": f"within-subject {_ANCOVA}",
     "mixed model": "a linear mixed model with a mean for each combination of the two factors and a "
-    "random intercept for each subject, with cluster-robust standard errors (CR2) and approximate "
-    "Hotelling tests (Pustejovsky and Tipton 2018), with at most Welch’s degrees of freedom in "
-    "joint tests",
+    "random intercept for each subject (cluster-robust CR2 standard errors and the small-sample "
+    "tests of Pustejovsky and Tipton 2018; joint tests used Welch’s degrees of freedom where "
+    "those were fewer)",
     "Cox regression": "Wald’s test in a separate Cox model, with Efron’s method for ties and "
     "hazards assumed to be proportional",
     "rank regression": "regression of its ranks on the ranks of the target and the covariates",
@@ -57,7 +57,7 @@ _EFFECTS = {
     "adjusted rank slope": "the adjusted slope of rank on rank, with its 95 % confidence interval",
 }
 _MISSED = {
-    "auto": "Any subject who missed a measurement was included with the remaining ones.",
+    "auto": "Any subject who missed a measurement contributed their other measurements.",
     True: "Any subject who missed a measurement was left out.",
     False: "All measurements were treated as independent, as if each came from a different "
     "subject.",
@@ -137,7 +137,8 @@ def measuring_sentences(
         within = " within each continuous period of a phase" if phases else ""
         sentences.append(
             f"The intervals were cut into windows of {length:g} {unit}, one every "
-            f"{extraction.step or length:g} {unit}{within}, and {len(windows):,} were used."
+            f"{extraction.step or length:g} {unit}{within}. Incomplete windows were dropped, "
+            f"and {len(windows):,} windows were used."
         )
     if most := max_windows:
         sentences.append(f"At most {most} evenly spaced windows were used per recording and class.")
@@ -300,7 +301,7 @@ def _testing(result: Comparison) -> list[str]:
     elif settings.correction:
         scope = ""
         if not is_overall.all():
-            scope = ", separately in each comparison and not for the number of pairs"
+            scope = ", separately for each comparison between classes"
         sentences.append(
             f"P-values were corrected for multiple testing of {is_overall.sum()} indices by "
             f"{CORRECTION_NAMES[settings.correction]}{scope}. The significance level was "
@@ -345,9 +346,9 @@ def _selecting(result: Comparison) -> list[str]:
         )
     if has_choice and settings.resamples:
         sentences.append(
-            f"Screening and pruning were repeated on {settings.resamples} random subsamples of "
-            f"{100 * RESAMPLED_SHARE:.0f} % of the subjects, drawn without replacement (seed "
-            f"{settings.measuring.seed})."
+            f"The tests and this selection were repeated on {settings.resamples} random "
+            f"subsamples of {100 * RESAMPLED_SHARE:.0f} % of the subjects, drawn without "
+            f"replacement (seed {settings.measuring.seed})."
         )
     if settings.search:
         sentences.append(

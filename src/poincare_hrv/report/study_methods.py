@@ -10,6 +10,11 @@ from ..analysis.study.study import Study
 from ..core.notes import in_words
 from .methods import indices_text, measuring_sentences, searched_text
 
+_WIDENED = (
+    ". To allow for small samples, one imaginary subject was added to each resample, who counted "
+    "as misclassified for the lower bound and as correctly classified for the upper bound."
+)
+
 
 def study_methods(study: Study, inputs: Sequence[str]) -> str:
     """Return the methods of a study, under the settings of its final model."""
@@ -29,11 +34,13 @@ def study_methods(study: Study, inputs: Sequence[str]) -> str:
     )
     final = study.final_settings
     indices = indices_text(final.offered_columns(), final.columns, model.extraction)
+    selected = f"{screened}pruned at a Spearman correlation of ±{prune.threshold:g}, and "
+    if screen.n_features_in_ == 1:
+        selected = ""
+    kind = "chosen by the search" if "classifier" in settings.search else final.classifier_name
     sentences += [
         f"The features were {indices}{covariates}.",
-        f"Within each training fold they were {screened}pruned at a Spearman correlation of "
-        f"±{prune.threshold:g}, and used to train the model "
-        f"({study.final_settings.classifier_name}).",
+        f"Within each training fold they were {selected}used to train the model ({kind}).",
     ]
     if settings.folds_by:
         folds = f"by {settings.folds_by}, leaving out each of its {data['n_folds']} values in turn"
@@ -47,7 +54,8 @@ def study_methods(study: Study, inputs: Sequence[str]) -> str:
         searched = searched_text(settings.search)
         sentences.append(
             f"Each training fold chose its own {searched}, by nested cross-validation with "
-            f"{INNER_FOLDS} inner folds. The settings stated above are those of the final model."
+            f"{INNER_FOLDS} inner folds. The settings stated above are those of the final model "
+            f"({final.classifier_name}), which was trained on all subjects."
         )
     if settings.permutations:
         within = f" within each {settings.folds_by}" if settings.folds_by else ""
@@ -82,14 +90,14 @@ def _scoring(metrics: dict[str, Any]) -> list[str]:
     sentences = [
         "A subject's prediction is the mean over that subject's windows. The 95 % confidence "
         f"intervals of the main scores are from {N_RESAMPLES:,} bootstrap resamples of the subjects"
-        + (", widened for small samples." if metrics["classes"] else ".")
+        + (_WIDENED if metrics["classes"] else ".")
     ]
     if outcome := metrics.get("outcome"):
         source = "an assumed" if outcome["prevalence_is_given"] else "the sample's"
         sentences.append(
             f"Predictive values, precision and calibration for {outcome['positive']} are at "
-            f"{source} prevalence of {100 * outcome['prevalence']:.3g} %. The intervals of the "
-            "predictive values are from the Jeffreys posterior, and the interval of the average "
+            f"{source} prevalence of {100 * outcome['prevalence']:.3g} %. The confidence intervals "
+            "of the predictive values are from the Jeffreys posterior, and that of the average "
             "precision is from a Bayesian bootstrap."
         )
     return sentences
