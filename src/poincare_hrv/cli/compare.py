@@ -91,7 +91,7 @@ def _names(flag: str, metavar: str, help: str) -> options.Decorator:
     help="Show how the effect changes with a setting, such as grid.n=10,50,200, beats=100,300 or, "
     "with --filters edbscan, 'edbscan.eps_range=(5,20),(10,40)'. Repeatable.",
 )
-@options.window_options(default="300, or fewer if the recordings are short")
+@options.window_options(default="300, fewer for short recordings, or that of --task")
 @options.filter_options(default="square,adaptive")
 @_names(
     "--sinus-filters",

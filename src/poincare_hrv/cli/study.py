@@ -17,7 +17,7 @@ from .workers import workers
 @options.config_option
 @options.input_options
 @options.target_option
-@options.window_options(default="300, or fewer if the recordings are short")
+@options.window_options(default="300, fewer for short recordings, or that of --task")
 @options.filter_options(default="square")
 @click.option(
     "--sinus-filters",
