@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.notes import Message, Note, Option, counted, some_of, worded
 from ..core.recording import PHASE, Recording, full_name
-from ..extraction.limits import unfiltered_notes
+from ..extraction.limits import advice_to_filter, unfiltered_notes
 from ..extraction.quality import DOUBTFUL_SHARE, LOOK_AT_THEM, percent, quality_of
 from ..filters.annotation import AnnotationFilter
 from .intake import LISTED_AS
@@ -171,14 +171,12 @@ def unlabelled_artefact_notes(
     inflated = [number for number in labels.index if unfiltered_notes(recordings[number], steps)]
     if not inflated:
         return []
-    keys = [*(step.key for step in steps), "adaptive"]
-    keys.sort(key=lambda key: key == "detrend")
     note = Note(
         "unlabelled_artefacts",
         "In {recordings}{by_class}, artefacts that pass the filters raise RMSSD by over a fifth.",
         recordings=counted(len(inflated), "recording"),
         by_class=by_class(labels[inflated]),
         names=dict.fromkeys(listed_name(recordings[number]) or number for number in inflated),
-        advice=Message("To remove them, pass {}.", Option("filters", keys)),
+        advice=advice_to_filter([*(step.key for step in steps), "adaptive"]),
     )
     return [note]

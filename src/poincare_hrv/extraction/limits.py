@@ -107,7 +107,6 @@ def unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
         is_needed = _rmssd(kept) > _CURED * clean and step.key not in keys
         if is_needed and not np.array_equal(after := filtered(step, kept), kept, equal_nan=True):
             keys, kept = [*keys, step.key], after
-    keys.sort(key=lambda key: key == Detrend.key)  # an ectopic beat would bend the trend
     note = Note(
         "unfiltered",
         "RMSSD is {raw:.0f} ms, but {clean:.0f} ms without the ectopic beats and noise, which "
@@ -115,9 +114,15 @@ def unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
         raw=raw,
         clean=min(clean, _rmssd(kept)),  # the advised filters may remove a little more
         share=percent(affected),
-        advice=Message("To remove them, pass {}.", Option("filters", keys)),
+        advice=advice_to_filter(keys),
     )
     return [note]
+
+
+def advice_to_filter(keys: Iterable[str]) -> Message:
+    """Advise these steps, with detrending last, since an ectopic beat would bend the trend."""
+    in_order = sorted(keys, key=lambda key: key == Detrend.key)
+    return Message("To remove them, pass {}.", Option("filters", in_order))
 
 
 def _rmssd(rr: Floats) -> float:
