@@ -241,7 +241,9 @@ def test_equally_small_classes_are_all_said_to_be_small():
 
 
 def test_the_methods_name_a_single_outcome_and_claim_no_selection():
-    methods = methods_paragraph(run_comparison(small_cohort(), columns=["rmssd"], **COMPARING))
+    result = run_comparison(small_cohort(), columns=["rmssd"], **COMPARING)
+    assert "corrected" not in result.summary()
+    methods = methods_paragraph(result)
     assert "We computed the index rmssd," in methods
     assert "multiple testing" not in methods
     assert "redundant" not in methods

@@ -164,4 +164,4 @@ def test_the_verdict_on_the_baseline_is_per_subject_and_the_methods_list_the_sea
 def test_a_warning_about_searched_filters_says_that_it_holds_at_one_setting():
     study = quick_study(search={"filters": [["quotient"], ["square"]]})
     (note,) = (each for each in study.notes if each.kind == "much_filtered")
-    assert note.startswith("At one setting of the search, the filters removed")
+    assert note.startswith("At one setting of the search, which may not be the chosen one, the")

@@ -20,6 +20,7 @@ EMPTIED = "the filters left too few intervals"
 _UNEQUAL = 0.1
 # A recording is pointed out if the job's filters take more than this share of it.
 _MUCH = 0.2
+_AT_ONE_SETTING = "At one setting of the search, which may not be the chosen one, the filters"
 
 
 def over_the_limit_cause(limit: float) -> str:
@@ -150,7 +151,7 @@ def doubt_notes(
             "much_filtered",
             "{filters} removed {shares} of the intervals of {recordings}{by_class}. Their "
             "indices describe only the rest.",
-            filters="At one setting of the search, the filters" if of_several else "The filters",
+            filters=_AT_ONE_SETTING if of_several else "The filters",
             shares=" to ".join(ends),
             recordings=counted(len(rows), "recording"),
             by_class=by_class(rows["label"]),

@@ -110,7 +110,7 @@ def unfiltered_notes(recording: Recording, steps: Sequence[Any]) -> list[Note]:
     note = Note(
         "unfiltered",
         "RMSSD is {raw:.0f} ms, but {clean:.0f} ms without the ectopic beats and noise, which "
-        "affect {share} of the intervals.",
+        "affect {share} of the intervals, counting any missed beats.",
         raw=raw,
         clean=min(clean, _rmssd(kept)),  # the advised filters may remove a little more
         share=percent(affected),

@@ -194,8 +194,8 @@ class Comparison(Displayed):
     def summary(self) -> str:
         """Return the design, the counts and the top of the short list as text."""
         short, passed, alpha = self.short_list, self.passed, self.settings.alpha
-        p_name = "corrected p" if self.settings.correction else "p"
         n_tested = self.overall["p"].count()
+        p_name = "corrected p" if self.settings.correction and n_tested > 1 else "p"
         what = f"have an interaction with {self.settings.by}" if self.levels else "are significant"
         lines = [
             f"Design: {self.design.name}. Test: {self.test_description}.",
